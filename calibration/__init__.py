@@ -1,0 +1,1 @@
+"""Calibration curves, their fits and their checks. No I/O."""

@@ -1,0 +1,1 @@
+"""The barnd service and its commands."""

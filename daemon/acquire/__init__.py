@@ -1,0 +1,1 @@
+"""Polling, supervision and the multiplexer schedule."""

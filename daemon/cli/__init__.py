@@ -1,0 +1,1 @@
+"""What people type and see. No arithmetic and no SQL."""

@@ -1,0 +1,1 @@
+"""Runs the real daemon against the simulator."""

@@ -1,0 +1,1 @@
+"""Raw readings to minutes, visits and emissions."""

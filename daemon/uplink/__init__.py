@@ -1,0 +1,1 @@
+"""MQTT: the messages, the publisher and the central collector."""

@@ -1,0 +1,1 @@
+"""Instrument logs and the tables that people supply."""

@@ -1,0 +1,1 @@
+"""Serial, TCP and Modbus connections."""

@@ -1,0 +1,1 @@
+"""A barn with known emissions, and instruments that speak real bytes."""
