@@ -1,0 +1,156 @@
+"""The reports' constants and our assumptions, each a setting with its default."""
+
+from pydantic import Field
+
+from daemon.emissions.tables import Gas, NotNegative, Positive, Share, Table
+
+
+class Animal(Table):
+    """Heat at 20 °C is `maintenance_w · weight^weight_exponent` plus what the group produces."""
+
+    maintenance_w: Positive
+    weight_exponent: Share = 0.75
+    co2_m3h_kw: Positive = 0.20
+    heat_per_degree: float = Field(0.0, ge=0, le=0.025)
+    # Animals that grow fast leave their record behind sooner.
+    record_days: Positive = 45
+
+
+class Cattle(Animal):
+    heat_per_degree: float = Field(0.004, ge=0, le=0.025)
+    pregnancy_w: NotNegative = 1.6e-5
+
+
+class DryCow(Cattle):
+    maintenance_w: Positive = 5.6
+    weight_kg: Positive = 650
+    days_pregnant: NotNegative = 220
+
+
+class LactatingCow(DryCow):
+    days_pregnant: NotNegative = 160
+    milk_w: NotNegative = 22
+
+
+class Heifer(Cattle):
+    maintenance_w: Positive = 7.64
+    weight_exponent: Share = 0.69
+    weight_kg: Positive = 250
+    days_pregnant: NotNegative = 0
+    gain_kg: float = Field(0.6, ge=0, le=3)
+    feed_mj_kg: Positive = 10
+    growth: tuple[Positive, Positive, Positive, Share] = (23, 57.27, 0.302, 0.171)
+
+
+class PregnantHeifer(Heifer):
+    weight_kg: Positive = 400
+    days_pregnant: NotNegative = 140
+
+
+class Pig(Animal):
+    maintenance_w: Positive = 5.09
+    record_days: Positive = 14
+    feed_mj_kg: Positive = 12.55
+    retained: tuple[Share, Share] = (0.47, 0.003)
+
+
+class Piglet(Pig):
+    maintenance_w: Positive = 7.4
+    weight_exponent: Share = 0.66
+    co2_m3h_kw: Positive = 0.185
+    record_days: Positive = 7
+
+
+class Sow(Animal):
+    maintenance_w: Positive = 4.85
+    co2_m3h_kw: Positive = 0.18
+    pregnancy_w: NotNegative = 8e-5
+    gain_w: NotNegative = 76
+    gain_kg: NotNegative = 0.18
+
+
+class Broiler(Animal):
+    maintenance_w: Positive = 10.62
+    co2_m3h_kw: Positive = 0.185
+    record_days: Positive = 3
+    chick_kg: Positive = 0.5
+    chick_co2_m3h_kw: Positive = 0.18
+
+
+class Hen(Animal):
+    maintenance_w: Positive = 6.8
+    co2_m3h_kw: Positive = 0.18
+    egg_w: NotNegative = 25
+
+
+class Animals(Table):
+    lactating: LactatingCow = Field(default_factory=LactatingCow)
+    dry: DryCow = Field(default_factory=DryCow)
+    heifers_pregnant: PregnantHeifer = Field(default_factory=PregnantHeifer)
+    heifers: Heifer = Field(default_factory=Heifer)
+    pigs: Pig = Field(default_factory=Pig)
+    piglets: Piglet = Field(default_factory=Piglet)
+    sows: Sow = Field(default_factory=Sow)
+    broilers: Broiler = Field(default_factory=Broiler)
+    hens: Hen = Field(default_factory=Hen)
+
+
+class Wlr2025(Table):
+    animal_co2_m3h_kw: Positive = 0.18
+    # (b, a) of `b + a · V`, by what is known of the lactating cows
+    standard: tuple[NotNegative, Positive] = (67, 1.11)
+    herd_means: tuple[NotNegative, Positive] = (89, 1.15)
+    cow_by_cow: tuple[NotNegative, Positive] = (88, 1.15)
+    # litres of CO2 per hour and m³ of slurry: at 0 °C outdoors, and more per degree
+    slurry_l_h: tuple[float, float] = (-0.27, 0.43)
+    pit_summer: Share = 0.50
+    pit_winter: tuple[Share, Share] = (0.05, 0.95)
+
+
+class Assumptions(Table):
+    """Standard uncertainties: relative, but for those in ppm."""
+
+    production: Share = 0.06
+    slurry: Share = 0.50
+    anemometers: Share = 0.10
+    fan_flow: Share = 0.05
+    injection: Share = 0.10
+    ratio_model: Share = 0.24
+    gain: Share = 0.05
+    assumed_background: Share = 0.50
+    zero_ppm: dict[Gas, NotNegative] = Field(default_factory=dict)
+
+
+ZERO_PPM = {"CO2": 15.0, "NH3": 0.05, "CH4": 0.5, "N2O": 0.005, "SF6": 0.0001}
+
+
+class Standardised(Table):
+    outdoor_c: float = 10.2
+    urea: Positive = 22
+    soiled_m2: Positive = 4.5
+    per_degree: Share = 0.015
+    per_urea: Share = 0.025
+    per_m2: Share = 0.1
+
+
+class Expected(Table):
+    """The terms of ln(kg NH3 per animal in 190 days)."""
+
+    from_urea: tuple[float, float, float, float] = (0.751, 0.0276, 0.0534661, -0.00041145102)
+    from_ration: tuple[float, float, float, float, float] = (
+        1.3199,
+        0.02716,
+        0.3752,
+        1.3159,
+        -0.4929,
+    )
+
+
+class Conditions(Table):
+    occupancy: tuple[Positive, Positive] = (0.9, 1.1)
+    max_dry: Share = 0.2
+    max_heifers: Share = 0.2
+    min_cows: NotNegative = 30
+    min_milk_kg: NotNegative = 25
+    min_urea: NotNegative = 15
+    max_co2_ppm: Positive = 2000
