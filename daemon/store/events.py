@@ -1,0 +1,66 @@
+"""Alerts that are raised and cleared, and notes of things that happened. All are published."""
+
+import sqlite3
+from typing import NamedTuple
+
+from daemon.store.outbox import Outbox
+from daemon.store.times import BEGINNING_MS, FOREVER_MS, iso
+
+
+class Event(NamedTuple):
+    time_ms: int
+    code: str
+    subject: str
+    state: str  # raised, cleared or note
+    text: str
+
+    def columns(self) -> dict[str, object]:
+        return {"time": iso(self.time_ms)} | dict(zip(self._fields[1:], self[1:], strict=True))
+
+
+_FIELDS = ", ".join(Event._fields)
+
+
+class Events:
+    def __init__(self, db: sqlite3.Connection, outbox: Outbox) -> None:
+        self._db = db
+        self._outbox = outbox
+
+    def note(self, time_ms: int, code: str, subject: str, text: str) -> None:
+        self._add(Event(time_ms, code, subject, "note", text))
+
+    def raise_alert(self, time_ms: int, code: str, subject: str, text: str) -> None:
+        """Does nothing while that alert stands."""
+        if not self.is_raised(code, subject):
+            self._add(Event(time_ms, code, subject, "raised", text))
+
+    def clear_alert(self, time_ms: int, code: str, subject: str, text: str = "") -> None:
+        """Does nothing unless that alert stands."""
+        if self.is_raised(code, subject):
+            self._add(Event(time_ms, code, subject, "cleared", text))
+
+    def is_raised(self, code: str, subject: str) -> bool:
+        row = self._db.execute(
+            "SELECT state FROM events WHERE code = ? AND subject = ? ORDER BY id DESC LIMIT 1",
+            (code, subject),
+        ).fetchone()
+        return row is not None and row[0] == "raised"
+
+    def alerts(self) -> list[Event]:
+        """The alerts that stand, oldest first."""
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM events WHERE state = 'raised'"
+            " AND id IN (SELECT max(id) FROM events GROUP BY code, subject) ORDER BY id"
+        )
+        return list(map(Event._make, rows))
+
+    def between(self, from_ms: int = BEGINNING_MS, to_ms: int = FOREVER_MS) -> list[Event]:
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM events WHERE time_ms >= ? AND time_ms < ? ORDER BY id",
+            (from_ms, to_ms),
+        )
+        return list(map(Event._make, rows))
+
+    def _add(self, event: Event) -> None:
+        self._db.execute(f"INSERT INTO events ({_FIELDS}) VALUES (?, ?, ?, ?, ?)", event)
+        self._outbox.add("event", event.columns())

@@ -1,0 +1,62 @@
+"""Dated herd records. Each holds from its midnight until the next one."""
+
+import sqlite3
+from collections.abc import Iterable
+from datetime import date, tzinfo
+
+from daemon.emissions.herd import HerdRecord
+from daemon.store.stale import Stage, Stale
+from daemon.store.times import midnight_ms
+
+
+class Herds:
+    def __init__(self, db: sqlite3.Connection, stale: Stale) -> None:
+        self._db = db
+        self._stale = stale
+
+    def records(self, barn: str) -> list[HerdRecord]:
+        """The records in force, oldest first."""
+        return [HerdRecord.model_validate_json(text) for text in self._texts(barn).values()]
+
+    def put(self, barn: str, records: Iterable[HerdRecord], zone: tzinfo, now_ms: int) -> int:
+        """Store records in place of any with the same date. Returns how many were news."""
+        stored = {record.date: record for record in self.records(barn)}
+        news: dict[date, str | None] = {
+            record.date: record.model_dump_json(exclude_unset=True)
+            for record in records
+            if stored.get(record.date) != record
+        }
+        self._write(barn, news, zone, now_ms)
+        return len(news)
+
+    def remove(self, barn: str, day: date, zone: tzinfo, now_ms: int) -> bool:
+        """Let the record before this one hold on. Returns whether there was one to remove."""
+        if day not in self._texts(barn):
+            return False
+        self._write(barn, {day: None}, zone, now_ms)
+        return True
+
+    def _write(self, barn: str, texts: dict[date, str | None], zone: tzinfo, now_ms: int) -> None:
+        if not texts:
+            return
+        self._db.executemany(
+            "INSERT INTO herd_records VALUES (NULL, ?, ?, ?, ?)",
+            [(barn, day.isoformat(), text, now_ms) for day, text in texts.items()],
+        )
+        first, last = min(texts), max(texts)
+        following = next((day for day in self._texts(barn) if day > last), None)
+        self._stale.mark(
+            Stage.RESULTS,
+            barn,
+            midnight_ms(first, zone),
+            None if following is None else midnight_ms(following, zone),
+            f"herd record of {first}" if first == last else f"herd records of {first} to {last}",
+        )
+
+    def _texts(self, barn: str) -> dict[date, str]:
+        rows = self._db.execute(
+            "SELECT date, record, max(id) FROM herd_records WHERE barn = ?"
+            " GROUP BY date ORDER BY date",
+            (barn,),
+        )
+        return {date.fromisoformat(day): text for day, text, _ in rows if text is not None}

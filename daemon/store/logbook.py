@@ -1,0 +1,75 @@
+"""Notes and excluded periods. An entry is revoked, never deleted."""
+
+import sqlite3
+from typing import NamedTuple
+
+from daemon.store.stale import EVERY, Stage, Stale
+from daemon.store.times import BEGINNING_MS, FOREVER_MS
+
+
+class Entry(NamedTuple):
+    from_ms: int
+    to_ms: int  # equal to from_ms for a note about one moment
+    text: str
+    excludes: bool = False
+    # With neither, the entry is about the whole site.
+    device: str | None = None
+    point: str | None = None
+    author: str = ""
+    made_ms: int = 0
+    revoked_ms: int | None = None
+    id: int | None = None
+
+    def covers(
+        self, from_ms: int, to_ms: int, device: str | None = None, point: str | None = None
+    ) -> bool:
+        """Whether the entry is about this device or point at some time in [from_ms, to_ms)."""
+        return (
+            self.from_ms < to_ms
+            and from_ms < self.to_ms
+            and self.device in (None, device)
+            and self.point in (None, point)
+        )
+
+
+_FIELDS = ", ".join(Entry._fields)
+
+
+class Logbook:
+    def __init__(self, db: sqlite3.Connection, stale: Stale) -> None:
+        self._db = db
+        self._stale = stale
+
+    def add(self, entry: Entry) -> Entry:
+        cursor = self._db.execute(
+            f"INSERT INTO logbook ({_FIELDS}) VALUES ({', '.join('?' * len(entry))})", entry
+        )
+        entry = entry._replace(id=cursor.lastrowid)
+        self._mark(entry, f"logbook entry {entry.id} excludes this period")
+        return entry
+
+    def revoke(self, entry_id: int, now_ms: int) -> Entry | None:
+        """Returns the entry, or None if none with this number is in force."""
+        entry = next((entry for entry in self.entries() if entry.id == entry_id), None)
+        if entry is not None:
+            self._db.execute("UPDATE logbook SET revoked_ms = ? WHERE id = ?", (now_ms, entry_id))
+            self._mark(entry, f"logbook entry {entry_id} revoked")
+        return entry
+
+    def entries(
+        self, from_ms: int = BEGINNING_MS, to_ms: int = FOREVER_MS, *, revoked: bool = False
+    ) -> list[Entry]:
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM logbook WHERE from_ms < ?2 AND (to_ms > ?1 OR from_ms >= ?1)"
+            " AND (revoked_ms IS NULL OR ?3) ORDER BY from_ms, id",
+            (from_ms, to_ms, revoked),
+        )
+        return [Entry(*row)._replace(excludes=bool(row[3])) for row in rows]
+
+    def exclusions(self, from_ms: int, to_ms: int) -> list[Entry]:
+        return [entry for entry in self.entries(from_ms, to_ms) if entry.excludes]
+
+    def _mark(self, entry: Entry, cause: str) -> None:
+        if entry.excludes:
+            for stage in (Stage.CALIBRATE, Stage.AIR, Stage.RESULTS):
+                self._stale.mark(stage, EVERY, entry.from_ms, entry.to_ms, cause)

@@ -1,0 +1,25 @@
+"""The few single values that the store keeps about itself."""
+
+import sqlite3
+
+# Live readings before this time have been queued for derivation.
+QUEUED_TO = "queued_to_ms"
+# The last whole hour that the daemon saw end.
+RAN_UNTIL = "ran_until_ms"
+
+
+class Meta:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def text(self, key: str) -> str | None:
+        row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+        return None if row is None else str(row[0])
+
+    def number(self, key: str) -> int | None:
+        text = self.text(key)
+        return None if text is None else int(text)
+
+    def set(self, key: str, value: str | int) -> None:
+        if self.text(key) != str(value):
+            self._db.execute("REPLACE INTO meta VALUES (?, ?)", (key, value))

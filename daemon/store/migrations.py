@@ -1,0 +1,66 @@
+"""Brings a database to the present format.
+
+Version N is the SQL files in `schema/vN`. A released version's files never change: a new format
+is a new folder. `PRAGMA user_version` holds the version, and each step is one transaction.
+"""
+
+import sqlite3
+import sys
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from daemon.store.errors import StoreError
+
+if TYPE_CHECKING:
+    from sqlite_utils import Database
+
+SCHEMA = Path(__file__).with_name("schema")
+APPLICATION_ID = int.from_bytes(b"barn")
+
+
+def newest_version() -> int:
+    return max(int(folder.name[1:]) for folder in SCHEMA.glob("v*"))
+
+
+def stored_version(db: sqlite3.Connection, path: Path) -> int:
+    """Refuses, without writing, a database that this release must not touch."""
+    version, application, tables = db.execute(
+        "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
+        " FROM pragma_user_version, pragma_application_id"
+    ).fetchone()
+    if tables and application != APPLICATION_ID:
+        raise StoreError(f"{path} is a database of some other program: choose another data_dir")
+    if version > newest_version():
+        raise StoreError(
+            f"{path} has format {version}, from a newer barnd; this one reads up to format"
+            f" {newest_version()}. The file is untouched: upgrade barnd"
+        )
+    return int(version)
+
+
+def migrate(db: sqlite3.Connection, path: Path) -> None:
+    """Take one step towards the newest format, inside the caller's transaction."""
+    version = stored_version(db, path) + 1
+    if version > newest_version():
+        return  # another process was quicker
+    database = _wrap(db)
+    for script in sorted((SCHEMA / f"v{version}").glob("*.sql")):
+        database.executescript(script.read_text())
+    if version == 1:
+        database["meta"].insert({"key": "store_id", "value": uuid.uuid4().hex})  # type: ignore[union-attr]
+        db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {version}")
+
+
+def _wrap(db: sqlite3.Connection) -> "Database":
+    # sqlite-utils loads numpy and pandas wherever they are installed, which would double the
+    # daemon's memory. It does without them if their import fails.
+    hidden = [name for name in ("numpy", "pandas") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        from sqlite_utils import Database
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    return Database(db, execute_plugins=False, recursive_triggers=False)

@@ -1,0 +1,186 @@
+"""Raw readings: added, repacked and read, but never changed."""
+
+import math
+import sqlite3
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from daemon.store.packing import pack, unpack
+from daemon.store.stale import Stage, Stale
+from daemon.store.times import BEGINNING_MS, FOREVER_MS, HOUR_MS, ceil_to, floor_to
+from drivers.readings import Batch, Flag, Series, join_flags
+
+# No instrument gives this much, and sums and squares of more would overflow.
+_ABSURD = 1e100
+
+
+class Added(NamedTuple):
+    new: int = 0
+    repeated: int = 0
+    conflicting: int = 0  # the store holds another value for that moment, and keeps it
+
+    def plus(self, other: "Added") -> "Added":
+        return Added(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+class Raw:
+    def __init__(self, db: sqlite3.Connection, stale: Stale) -> None:
+        self._db = db
+        self._stale = stale
+
+    def append(self, device: str, batch: Batch) -> None:
+        """Store live readings as they are. The caller sees to their derivation."""
+        for part in _by_hour(batch).values():
+            self._insert(device, part)
+
+    def add_new(self, device: str, batch: Batch, cause: str) -> Added:
+        """Store the readings, in any order, that are not there yet, and queue their derivation."""
+        total = Added()
+        for hour_ms, part in _by_hour(batch).items():
+            stored = self.read(hour_ms, hour_ms + HOUR_MS, [device]).get(device, {})
+            fresh = {}
+            for quantity, series in part.items():
+                unseen, added = _unseen(series, stored.get(quantity, Series()))
+                total = total.plus(added)
+                if unseen:
+                    fresh[quantity] = unseen
+            if fresh:
+                self._insert(device, fresh)
+                first_ms, last_ms = span_of(fresh)
+                self._stale.mark(Stage.RAW, device, first_ms, last_ms + 1, cause)
+        return total
+
+    def read(
+        self, from_ms: int, to_ms: int, devices: Collection[str] | None = None
+    ) -> dict[str, Batch]:
+        """The readings in [from_ms, to_ms) by device and quantity, in time order."""
+        chosen = "" if devices is None else f"AND device IN ({', '.join('?' * len(devices))})"
+        blocks = self._db.execute(
+            "SELECT device, data FROM raw_blocks"
+            f" WHERE last_ms >= ? AND last_ms < ? AND first_ms < ? {chosen} ORDER BY id",
+            (from_ms, ceil_to(to_ms, HOUR_MS), to_ms, *(devices or ())),
+        )
+        joined: dict[str, Batch] = {}
+        for device, data in blocks:
+            batch = joined.setdefault(device, {})
+            for quantity, series in unpack(data).items():
+                if quantity in batch:
+                    batch[quantity].extend(series)
+                else:
+                    batch[quantity] = series
+        return {
+            device: {
+                quantity: part
+                for quantity, series in batch.items()
+                if (part := series.in_time_order().between(from_ms, to_ms))
+            }
+            for device, batch in joined.items()
+        }
+
+    def series(self, device: str, quantity: str, from_ms: int, to_ms: int) -> Series:
+        return self.read(from_ms, to_ms, [device]).get(device, {}).get(quantity, Series())
+
+    def hours(self, from_ms: int = BEGINNING_MS, to_ms: int = FOREVER_MS) -> Iterator[int]:
+        """The start of each hour that may hold readings in the range."""
+        while (found_ms := self.next_after(from_ms)) is not None:
+            hour_ms = floor_to(found_ms, HOUR_MS)
+            if hour_ms >= to_ms:
+                return
+            yield hour_ms
+            from_ms = hour_ms + HOUR_MS
+
+    def next_after(self, time_ms: int) -> int | None:
+        """A time in the first hour that has a reading at or after `time_ms`."""
+        found: int | None = self._db.execute(
+            "SELECT min(last_ms) FROM raw_blocks WHERE last_ms >= ?", (time_ms,)
+        ).fetchone()[0]
+        return found
+
+    def newest_ms(self, device: str | None = None, before_ms: int = FOREVER_MS) -> int | None:
+        row = self._db.execute(
+            "SELECT last_ms FROM raw_blocks WHERE last_ms < ? AND coalesce(device = ?, 1)"
+            " ORDER BY last_ms DESC LIMIT 1",
+            (before_ms, device),
+        ).fetchone()
+        return None if row is None else int(row[0])
+
+    def compact(self, hour_ms: int) -> None:
+        """Join each device's blocks of one hour: a long block packs several times tighter."""
+        hour = (hour_ms, hour_ms + HOUR_MS)
+        scattered = self._db.execute(
+            "SELECT device FROM raw_blocks WHERE last_ms >= ? AND last_ms < ?"
+            " GROUP BY device HAVING count(*) > 1",
+            hour,
+        ).fetchall()
+        for (device,) in scattered:
+            batch = self.read(*hour, [device])[device]
+            self._db.execute(
+                "DELETE FROM raw_blocks WHERE last_ms >= ? AND last_ms < ? AND device = ?",
+                (*hour, device),
+            )
+            self._insert(device, batch)
+
+    def _insert(self, device: str, batch: Batch) -> None:
+        self._db.execute(
+            "INSERT INTO raw_blocks (device, first_ms, last_ms, readings, data)"
+            " VALUES (?, ?, ?, ?, ?)",
+            (device, *span_of(batch), sum(map(len, batch.values())), pack(batch)),
+        )
+
+
+def span_of(batch: Batch) -> tuple[int, int]:
+    """The times of the first and the last reading."""
+    return (
+        min(min(series.times_ms) for series in batch.values()),
+        max(max(series.times_ms) for series in batch.values()),
+    )
+
+
+def _by_hour(batch: Batch) -> dict[int, Batch]:
+    hours: dict[int, Batch] = {}
+    for quantity, series in batch.items():
+        ordered = _storable(series).in_time_order()
+        done = 0
+        while done < len(ordered):
+            hour_ms = floor_to(ordered.times_ms[done], HOUR_MS)
+            part = ordered.between(hour_ms, hour_ms + HOUR_MS)
+            hours.setdefault(hour_ms, {})[quantity] = part
+            done += len(part)
+    return hours
+
+
+def _storable(series: Series) -> Series:
+    """Flags what is no usable number, and drops the sign of zero, which packing would lose."""
+    values = [value + 0.0 for value in series.values]
+    if sum(map(abs, values)) < _ABSURD:
+        return Series(series.times_ms, values, series.flags)
+    tidy = Series()
+    for time_ms, value, flags in zip(series.times_ms, values, series.flags, strict=True):
+        if not math.isfinite(value):
+            tidy.append(time_ms, math.nan, flags or Flag.NO_VALUE.value)
+        elif abs(value) >= _ABSURD:
+            tidy.append(time_ms, value, join_flags(flags, Flag.OVER_RANGE))
+        else:
+            tidy.append(time_ms, value, flags)
+    return tidy
+
+
+def _unseen(series: Series, stored: Series) -> tuple[Series, Added]:
+    times = set(series.times_ms)
+    if len(times) == len(series) and times.isdisjoint(stored.times_ms):
+        return series, Added(new=len(series))
+    # A reading taken under a doubtful clock may share its time with a sound one.
+    seen = {
+        (time_ms, Flag.CLOCK in flags): value
+        for time_ms, value, flags in zip(stored.times_ms, stored.values, stored.flags, strict=True)
+    }
+    keep = []
+    conflicting = 0
+    for index, (time_ms, value) in enumerate(zip(series.times_ms, series.values, strict=True)):
+        moment = (time_ms, Flag.CLOCK in series.flags[index])
+        if moment not in seen:
+            seen[moment] = value
+            keep.append(index)
+        elif seen[moment] != value and not (math.isnan(value) and math.isnan(seen[moment])):
+            conflicting += 1
+    return series.pick(keep), Added(len(keep), len(series) - len(keep) - conflicting, conflicting)

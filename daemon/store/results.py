@@ -1,0 +1,165 @@
+"""Emission results, with every revision that they have had."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from datetime import UTC, tzinfo
+from typing import Any, NamedTuple
+
+from daemon.store.outbox import Outbox
+from daemon.store.times import BEGINNING_MS, DAY_MS, FOREVER_MS, iso
+from daemon.store.visits import revision_fields
+
+EMISSION_COLUMNS = (
+    *("barn", "method", "period", "start", "end", "gas", "valid", "reason", "airflow_m3h", "g_h"),
+    *("kg_animal_year", "kg_place_year", "uncertainty_g_h", "revision", "flags"),
+)
+WITHDRAWN = "withdrawn: the site file and the readings no longer call for this result"
+
+
+class Result(NamedTuple):
+    barn: str
+    method: str
+    period: str
+    start_ms: int
+    end_ms: int
+    gas: str
+    reason: str = ""  # empty for a valid result
+    airflow_m3h: float | None = None
+    g_h: float | None = None
+    kg_animal_year: float | None = None
+    kg_place_year: float | None = None
+    uncertainty_g_h: float | None = None
+    flags: str = ""
+    detail: str = "{}"  # JSON: how the figure came about
+
+    @property
+    def valid(self) -> bool:
+        return not self.reason
+
+
+class Origin(NamedTuple):
+    """Why, with which stored settings and when a revision was made."""
+
+    cause: str
+    settings: int
+    made_ms: int
+
+
+class Revision(NamedTuple):
+    result: Result
+    number: int
+    origin: Origin
+
+    def columns(self, zone: tzinfo = UTC) -> dict[str, object]:
+        """The result as exports and messages show it."""
+        result = self.result
+        own = {
+            "start": iso(result.start_ms, zone),
+            "end": iso(result.end_ms, zone),
+            "revision": self.number,
+        }
+        return {
+            name: own[name] if name in own else getattr(result, name) for name in EMISSION_COLUMNS
+        }
+
+
+_SIZE = len(Result._fields)
+_FIELDS = ", ".join((*Result._fields, "revision", *Origin._fields))
+_KEY = slice(6)
+_FIGURES = slice(_SIZE - 1)
+
+
+class Results:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def barns(self) -> list[str]:
+        return [barn for (barn,) in self._db.execute("SELECT DISTINCT barn FROM result_rows")]
+
+    def starting(
+        self,
+        barn: str,
+        from_ms: int = BEGINNING_MS,
+        to_ms: int = FOREVER_MS,
+        *,
+        method: str | None = None,
+        period: str | None = None,
+        gas: str | None = None,
+        all_revisions: bool = False,
+    ) -> Iterator[Revision]:
+        """The results that start in [from_ms, to_ms), in order of their end."""
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM result_rows WHERE barn = ?1 AND end_ms > ?2 AND end_ms < ?3"
+            " AND start_ms >= ?2 AND start_ms < ?4 AND coalesce(method = ?5, 1)"
+            " AND coalesce(period = ?6, 1) AND coalesce(gas = ?7, 1) AND (newest OR ?8)"
+            " ORDER BY end_ms, method, period, gas, revision",
+            (barn, from_ms, to_ms + 2 * DAY_MS, to_ms, method, period, gas, all_revisions),
+        )
+        return map(_revision, rows)
+
+    def latest(self, barn: str, period: str) -> list[Revision]:
+        """Every method and gas of the barn's most recent period of this kind."""
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM result_rows WHERE barn = ?1 AND period = ?2 AND newest"
+            " AND end_ms = (SELECT end_ms FROM result_rows"
+            "  WHERE barn = ?1 AND period = ?2 AND newest ORDER BY end_ms DESC LIMIT 1)"
+            " ORDER BY method, gas",
+            (barn, period),
+        )
+        return list(map(_revision, rows))
+
+    def replace(
+        self,
+        barn: str,
+        after_ms: int,
+        through_ms: int,
+        results: Iterable[Result],
+        origin: Origin,
+        outbox: Outbox | None,
+    ) -> int:
+        """Make these the barn's results that end in (after_ms, through_ms].
+
+        A changed figure becomes a new revision with a message, and a stored result that is not
+        among them is withdrawn. Returns the number of new revisions.
+        """
+        rows = self._db.execute(
+            f"SELECT {', '.join(Result._fields)}, revision, newest, id FROM result_rows"
+            " WHERE barn = ? AND end_ms > ? AND end_ms <= ? ORDER BY end_ms, id",
+            (barn, after_ms, through_ms),
+        )
+        stored = {row[_KEY]: row for row in rows}
+        changes: list[tuple[Result, tuple[Any, ...] | None]] = []
+        for result in results:
+            old = stored.pop(result[_KEY], None)
+            if old is None or old[_FIGURES] != result[_FIGURES]:
+                changes.append((result, old))
+            elif old[_SIZE - 1] != result.detail:
+                self._db.execute(
+                    "UPDATE result_rows SET detail = ?, settings = ? WHERE id = ?",
+                    (result.detail, origin.settings, old[-1]),
+                )
+        changes += [
+            (Result(*key)._replace(reason=WITHDRAWN), old) for key, old in stored.items() if old[-2]
+        ]
+        for result, old in changes:
+            if old is not None:
+                self._db.execute("UPDATE result_rows SET newest = 0 WHERE id = ?", (old[-1],))
+            self._add(Revision(result, 1 if old is None else old[_SIZE] + 1, origin), outbox)
+        return len(changes)
+
+    def _add(self, revision: Revision, outbox: Outbox | None) -> None:
+        result, number, origin = revision
+        withdrawn = result.reason == WITHDRAWN
+        added = revision_fields(number, origin.cause, withdrawn)
+        self._db.execute(
+            _INSERT, (*result, number, added["cause"], *origin[1:], not withdrawn)
+        )
+        if outbox is not None:
+            outbox.add("emission", revision.columns() | added)
+
+
+_INSERT = f"INSERT INTO result_rows ({_FIELDS}, newest) VALUES ({', '.join('?' * (_SIZE + 5))})"
+
+
+def _revision(row: tuple[Any, ...]) -> Revision:
+    return Revision(Result(*row[:_SIZE]), row[_SIZE], Origin(*row[_SIZE + 1 :]))

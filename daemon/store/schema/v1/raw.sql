@@ -1,0 +1,13 @@
+CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
+
+-- A block holds one device's readings from within one UTC hour. The only index is by time, so
+-- that a flush of many devices touches one index page and not one for each.
+CREATE TABLE raw_blocks (
+    id INTEGER PRIMARY KEY,
+    device TEXT NOT NULL,
+    first_ms INTEGER NOT NULL,
+    last_ms INTEGER NOT NULL,
+    readings INTEGER NOT NULL,
+    data BLOB NOT NULL
+);
+CREATE INDEX raw_blocks_by_time ON raw_blocks (last_ms);

@@ -1,0 +1,97 @@
+"""One open connection to a site's database, with a handle on each subject in it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from daemon.store import migrations
+from daemon.store.air import Air
+from daemon.store.errors import StoreError
+from daemon.store.events import Events
+from daemon.store.herds import Herds
+from daemon.store.history import History
+from daemon.store.logbook import Logbook
+from daemon.store.meta import Meta
+from daemon.store.minutes import Minutes
+from daemon.store.outbox import Outbox
+from daemon.store.raw import Raw
+from daemon.store.results import Results
+from daemon.store.stale import Stale
+from daemon.store.visits import Visits
+
+
+class Store:
+    """Belongs to the thread that opened it. Write inside `transaction()`."""
+
+    def __init__(self, path: Path, *, patience_s: float = 30.0) -> None:
+        """Opens the store, making it if need be. Waits `patience_s` for another writer."""
+        self.path = path
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"cannot make the folder {path.parent}: {error.strerror}") from error
+        self.db = db = sqlite3.connect(path, timeout=patience_s, isolation_level=None)
+        try:
+            self._prepare()
+        except BaseException:
+            db.close()
+            raise
+        self.meta = Meta(db)
+        self.stale = Stale(db, self.meta)
+        self.outbox = Outbox(db)
+        self.raw = Raw(db, self.stale)
+        self.minutes = Minutes(db)
+        self.visits = Visits(db)
+        self.air = Air(db)
+        self.results = Results(db)
+        self.herds = Herds(db, self.stale)
+        self.logbook = Logbook(db, self.stale)
+        self.events = Events(db, self.outbox)
+        self.history = History(db)
+
+    @property
+    def id(self) -> str:
+        """Names this database in every message."""
+        return str(self.meta.text("store_id"))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. May be nested."""
+        nested = self.db.in_transaction
+        # IMMEDIATE waits its turn at the start; a later upgrade to writing would fail at once.
+        self.db.execute("SAVEPOINT inner" if nested else "BEGIN IMMEDIATE")
+        try:
+            yield
+            self.db.execute("RELEASE inner" if nested else "COMMIT")
+        except BaseException:
+            if self.db.in_transaction:  # on a full disk SQLite has already rolled back
+                self.db.execute("ROLLBACK TO inner" if nested else "ROLLBACK")
+                if nested:
+                    self.db.execute("RELEASE inner")
+            raise
+
+    def close(self) -> None:
+        self.db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _prepare(self) -> None:
+        db = self.db
+        if migrations.stored_version(db, self.path) == 0:
+            # Each commit rewrites whole pages, so small pages spare the card.
+            db.execute("PRAGMA page_size = 2048")
+        db.execute("PRAGMA journal_mode = WAL")
+        # With less, a power cut could undo a commit whose seq is already published.
+        db.execute("PRAGMA synchronous = FULL")
+        db.execute("PRAGMA secure_delete = OFF")
+        db.execute("PRAGMA temp_store = MEMORY")
+        db.execute("PRAGMA journal_size_limit = 8388608")
+        while migrations.stored_version(db, self.path) < migrations.newest_version():
+            with self.transaction():
+                migrations.migrate(db, self.path)

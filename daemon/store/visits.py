@@ -1,0 +1,138 @@
+"""Visits: what one device saw of one gas during one stay at a point."""
+
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator
+from datetime import UTC, tzinfo
+from typing import NamedTuple
+
+from daemon.store.outbox import Outbox
+from daemon.store.times import BEGINNING_MS, FOREVER_MS, HOUR_MS, floor_to, iso
+
+VISIT_COLUMNS = (
+    *("start", "end", "device", "point", "gas", "raw_ppm", "ppm", "sd", "n", "valid", "reason"),
+    *("port", "flags"),
+)
+
+
+class Visit(NamedTuple):
+    end_ms: int
+    device: str
+    gas: str
+    point: str
+    start_ms: int
+    window_from_ms: int
+    window_to_ms: int
+    port: int | None  # None at a fixed point
+    raw_ppm: float | None
+    sd: float | None  # of the window's raw readings
+    n: int
+    slope_ppm_min: float | None  # likewise
+    fault: str  # what the readings themselves say against the visit
+    # The rest follows from the calibrations and the logbook.
+    ppm: float | None = None
+    uncertainty_ppm: float | None = None  # standard uncertainty of the calibration
+    flags: str = ""
+    curves: str = ""
+    reason: str = ""  # the fault or an exclusion; empty for a valid visit
+
+    @property
+    def valid(self) -> bool:
+        return not self.reason
+
+    @property
+    def middle_ms(self) -> int:
+        return (self.window_from_ms + self.window_to_ms) // 2
+
+    @property
+    def hour_ms(self) -> int:
+        """The hour that the visit counts for."""
+        return floor_to(self.middle_ms, HOUR_MS)
+
+    def columns(self, zone: tzinfo = UTC) -> dict[str, object]:
+        """The visit as exports and messages show it."""
+        row = {"start": iso(self.start_ms, zone), "end": iso(self.end_ms, zone)}
+        return row | {name: getattr(self, name) for name in VISIT_COLUMNS[2:]}
+
+
+_FIELDS = ", ".join(Visit._fields)
+_KEY = slice(4)
+
+
+class Visits:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def ending(
+        self, from_ms: int = BEGINNING_MS, to_ms: int = FOREVER_MS, device: str | None = None
+    ) -> Iterator[Visit]:
+        """The visits that end in [from_ms, to_ms), in order of their end."""
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM visit_rows WHERE end_ms >= ? AND end_ms < ?"
+            " AND coalesce(device = ?, 1) AND NOT withdrawn ORDER BY end_ms, device, gas, point",
+            (from_ms, to_ms, device),
+        )
+        return map(Visit._make, rows)
+
+    def within(self, from_ms: int, to_ms: int, points: Collection[str]) -> list[Visit]:
+        """The visits to these points whose window's middle lies in [from_ms, to_ms)."""
+        return [
+            visit
+            for visit in self.ending(from_ms, to_ms + HOUR_MS)
+            if visit.point in points and from_ms <= visit.middle_ms < to_ms
+        ]
+
+    def last_before(self, end_ms: int, points: Collection[str]) -> Visit | None:
+        return self._nearest("end_ms < ?", "DESC", end_ms, points)
+
+    def first_from(self, end_ms: int, points: Collection[str]) -> Visit | None:
+        return self._nearest("end_ms >= ?", "ASC", end_ms, points)
+
+    def replace(
+        self,
+        device: str,
+        from_ms: int,
+        to_ms: int,
+        visits: Iterable[Visit],
+        cause: str,
+        outbox: Outbox | None,
+    ) -> list[Visit]:
+        """Make these the device's visits that end in the range. Returns those that changed.
+
+        A stored visit that is not among them is withdrawn, as when the next log file shows that
+        a visit went on.
+        """
+        rows = self._db.execute(
+            f"SELECT {_FIELDS}, revision, withdrawn FROM visit_rows"
+            " WHERE end_ms >= ? AND end_ms < ? AND device = ?",
+            (from_ms, to_ms, device),
+        )
+        stored = {row[_KEY]: row for row in rows}
+        changes = []
+        for visit in visits:
+            old = stored.pop(visit[_KEY], None)
+            if old is None or old[:-2] != visit or old[-1]:
+                changes.append((visit, 1 if old is None else old[-2] + 1, False))
+        for *fields, revision, withdrawn in stored.values():
+            if not withdrawn:
+                changes.append((Visit(*fields)._replace(reason="withdrawn"), revision + 1, True))
+        self._db.executemany(
+            f"REPLACE INTO visit_rows VALUES ({', '.join('?' * (len(Visit._fields) + 2))})",
+            [(*visit, revision, withdrawn) for visit, revision, withdrawn in changes],
+        )
+        if outbox is not None:
+            for visit, revision, withdrawn in changes:
+                outbox.add("visit", visit.columns() | revision_fields(revision, cause, withdrawn))
+        return [visit for visit, _, _ in changes]
+
+    def _nearest(self, where: str, order: str, end_ms: int, points: Collection[str]) -> Visit | None:
+        row = self._db.execute(
+            f"SELECT {_FIELDS} FROM visit_rows WHERE {where} AND NOT withdrawn"
+            f" AND point IN ({', '.join('?' * len(points))}) ORDER BY end_ms {order} LIMIT 1",
+            (end_ms, *points),
+        ).fetchone()
+        return None if row is None else Visit(*row)
+
+
+def revision_fields(revision: int, cause: str, withdrawn: bool) -> dict[str, object]:
+    """What a message adds to the columns of a visit or a result."""
+    return {"revision": revision, "cause": cause if revision > 1 else "", "withdrawn": withdrawn}
