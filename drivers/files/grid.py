@@ -1,0 +1,123 @@
+"""Rows of cells from a text file or a workbook, and the search for the header among them."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.files.numbers import Cell
+from drivers.files.options import AmbiguityError, ReadOptions, quoted
+from drivers.files.text import detect_encoding, first_bytes, read_lines
+from drivers.files.workbook import is_workbook, read_sheets
+
+HEADER_SEARCH_LINES = 100
+SPACES = " "
+_DELIMITERS = (",", ";", "\t", "|", SPACES)
+
+Cells = Sequence[Cell]
+# How much a row looks like the header that is wanted; 0 for not at all.
+Score = Callable[[Cells], int]
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    cells: Cells
+    delimiter: str = ""  # none in a workbook
+    sheet: str = ""
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        return line.split()
+    if '"' not in line:
+        return line.rstrip("\r\n").split(delimiter)
+    try:
+        return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def is_empty(cells: Cells) -> bool:
+    return all(isinstance(cell, str) and not cell.strip() for cell in cells)
+
+
+def _best(candidates: Iterable[Header], score: Score) -> Header | None:
+    best = max(candidates, key=lambda header: score(header.cells), default=None)
+    return best if best and score(best.cells) else None
+
+
+def find_header_line(lines: Sequence[str], score: Score) -> Header | None:
+    """The delimiter is the one that makes a header of a line, so data cannot mislead it."""
+    marked = (
+        Header(number, split_line(line, delimiter), delimiter)
+        for number, line in enumerate(lines, 1)
+        for delimiter in _DELIMITERS[:-1]
+        if delimiter in line
+    )
+    # Any title is a row of words between spaces, so those count only where nothing else does.
+    spaced = (Header(number, line.split(), SPACES) for number, line in enumerate(lines, 1))
+    return _best(marked, score) or _best(spaced, score)
+
+
+class Grid:
+    """One file, which can be gone through any number of times."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path = path
+        head = first_bytes(path)
+        self.sheets = self._sheets(options.sheet) if is_workbook(head) else {}
+        self.encoding = "" if self.sheets else options.encoding or detect_encoding(head)
+        self.head = [] if self.sheets else list(islice(self.lines(), HEADER_SEARCH_LINES))
+
+    def _sheets(self, wanted: str | None) -> dict[str, list[list[Cell]]]:
+        sheets = read_sheets(self.path)
+        chosen = {
+            name: rows
+            for name, rows in sheets.items()
+            if wanted is None or name.casefold() == wanted.casefold()
+        }
+        if not chosen:
+            names = ", ".join(map(quoted, sheets))
+            raise InputError(f"{self.path}: has no sheet {quoted(wanted)}, only {names}")
+        return chosen
+
+    def lines(self, on_progress: Callable[[int], None] | None = None) -> Iterator[str]:
+        return read_lines(self.path, self.encoding, on_progress)
+
+    def find_header(self, score: Score) -> Header | None:
+        if not self.sheets:
+            return find_header_line(self.head, score)
+        found = []
+        for name, rows in self.sheets.items():
+            top = enumerate(rows[:HEADER_SEARCH_LINES], 1)
+            if header := _best((Header(line, row, sheet=name) for line, row in top), score):
+                found.append(header)
+        # One known word does not make a cover sheet a table.
+        tables = [header for header in found if score(header.cells) > 1] or found[:1]
+        if len(tables) > 1:
+            names = " and ".join(quoted(header.sheet) for header in tables)
+            raise AmbiguityError(f"{self.path}: sheets {names} hold such a table: give --sheet")
+        return tables[0] if tables else None
+
+    def rows_below(self, header: Header) -> Iterator[tuple[int, Cells]]:
+        """Each row with the number of its first line. A quoted cell may span lines."""
+        if self.sheets:
+            yield from enumerate(self.sheets[header.sheet][header.line :], header.line + 1)
+            return
+        lines = islice(self.lines(), header.line, None)
+        if header.delimiter == SPACES:
+            yield from enumerate((line.split() for line in lines), header.line + 1)
+            return
+        reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
+        line = header.line + 1
+        try:
+            for cells in reader:
+                yield line, cells
+                line = header.line + reader.line_num + 1
+        except csv.Error:
+            raise InputError(
+                f'{self.path}, line {line}: a cell that opens with " does not end with one'
+            ) from None

@@ -1,0 +1,47 @@
+"""Column headings: the same name in any letter case and spelling of spaces, with a unit or not."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import tzinfo
+
+from drivers.files.dates import parse_offset
+from drivers.files.numbers import Cell
+
+_BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
+_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt) ?(?:[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
+
+
+def key(heading: Cell) -> str:
+    """`Milk kg`, `milk_kg` and `MILK (kg)` have one key."""
+    letters = unicodedata.normalize("NFKD", str(heading)).casefold()
+    return "".join(filter(str.isalnum, letters))
+
+
+def keys(names: Iterable[str]) -> frozenset[str]:
+    return frozenset(map(key, names))
+
+
+def split_unit(heading: Cell) -> tuple[str, str]:
+    match = _BRACKETS.fullmatch(str(heading))
+    return (match[1], match[2].strip()) if match else (str(heading).strip(), "")
+
+
+def zone_in(heading: Cell) -> tzinfo | None:
+    """The zone in a heading such as `time (UTC)` or `Date Time, GMT+01:00`."""
+    match = _ZONE.search(str(heading))
+    return parse_offset(match[0]) if match else None
+
+
+def time_key(heading: Cell) -> str:
+    """The key of a heading, less the zone or the pattern that a time column may show."""
+    return key(_ZONE.sub("", split_unit(heading)[0]))
+
+
+DATE_KEYS = keys(["date", "day", "datum", "dag", "dato"])
+TIME_KEYS = keys(
+    [
+        *("time", "timestamp", "date time", "date and time", "epoch time", "unix time"),
+        *("tijd", "tijdstip", "datum tijd", "datum en tijd", "zeit", "uhrzeit", "tid"),
+    ]
+)

@@ -1,0 +1,33 @@
+"""What a person can say about a file that does not say it itself."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Literal
+
+from drivers.errors import InputError
+
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+RepeatedHour = Literal["first", "second"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves the matter to the file."""
+
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    timezone: tzinfo | None = None
+    repeated_hour: RepeatedHour | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class AmbiguityError(InputError):
+    """A value has two readings. That puts the whole file in doubt, not just its row."""
+
+
+def quoted(value: object) -> str:
+    """Someone's text, short and harmless enough for a message on a terminal."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
