@@ -1,0 +1,60 @@
+"""The keys of every device that is reached through a serial port or a socket."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from drivers.settings import LiveSettings
+
+_TCP = re.compile(
+    r"tcp://(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)):(\d{1,5})", re.ASCII
+)
+
+
+def host_and_port(address: str) -> tuple[str, int] | None:
+    """Where a `tcp://` address leads, or None for anything else."""
+    match = _TCP.fullmatch(address)
+    if match is None or not 0 < int(match[3]) < 65536:
+        return None
+    return match[1] or match[2], int(match[3])
+
+
+def _check_address(address: str) -> str:
+    is_path = "/" in address and "://" not in address and address.isprintable()
+    if not is_path and host_and_port(address) is None:
+        raise ValueError(
+            f"{address!r} is not an address: write tcp://HOST:PORT, or the path of a serial port"
+            " such as /dev/ttyUSB0"
+        )
+    return address
+
+
+Baud = Annotated[int, Field(ge=50, le=4_000_000)]
+Parity = Literal["none", "even", "odd"]
+StopBits = Literal[1, 2]
+
+
+class WiredSettings(LiveSettings):
+    address: Annotated[str, AfterValidator(_check_address)]
+    baud: Baud = 9600
+    data_bits: Literal[7, 8] = 8
+    parity: Parity = "none"
+    stop_bits: StopBits = 1
+    echo: bool = False
+
+    def is_tcp(self) -> bool:
+        return self.address.startswith("tcp://")
+
+    def streams(self) -> bool:
+        """Whether the instrument sends without being asked."""
+        return False
+
+    def line_settings(self) -> dict[str, object]:
+        """What all devices on one address must agree on."""
+        serial_keys = () if self.is_tcp() else ("baud", "data_bits", "parity", "stop_bits")
+        return {key: getattr(self, key) for key in (*serial_keys, "echo")}
+
+    def bus_id(self) -> tuple[str, object] | None:
+        """The key and value that single the instrument out, unless devices may share it."""
+        return None
