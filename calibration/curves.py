@@ -1,0 +1,107 @@
+"""What is applied to a concentration: a line, a line that drifts, or a ratio between references.
+
+All are linear in the concentration, so correcting a mean equals averaging corrected readings.
+"""
+
+from dataclasses import dataclass
+from math import hypot, sqrt
+from typing import Self
+
+from calibration.criteria import Criteria
+from calibration.line import LineFit
+
+HOUR_MS = 3_600_000
+DAY_MS = 24 * HOUR_MS
+# The ends of time, for a period that is open on that side.
+BEGINNING_MS = 0
+FOREVER_MS = 2**53
+
+
+@dataclass(frozen=True, slots=True)
+class Drift:
+    """How a line changes between the first and the last check. Outside them it stands still."""
+
+    slope_per_day: float
+    intercept_per_day: float
+    first_ms: int
+    last_ms: int
+
+    def days(self, time_ms: int) -> float:
+        return (min(max(time_ms, self.first_ms), self.last_ms) - self.first_ms) / DAY_MS
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    slope: float
+    intercept: float
+    drift: Drift | None = None
+    # Of slope and intercept, followed by their changes per day where there is drift.
+    covariance: tuple[tuple[float, ...], ...] = ()
+    # What the fit cannot see, as a standard uncertainty. None where nobody has stated it.
+    uncertainty_percent: float | None = None
+
+    @classmethod
+    def from_fit(cls, fit: LineFit, criteria: Criteria) -> Self:
+        covariance = ((fit.slope_se**2, fit.covariance), (fit.covariance, fit.intercept_se**2))
+        return cls(
+            fit.slope, fit.intercept, None, covariance, criteria.reference_uncertainty_percent
+        )
+
+    def apply(self, ppm: float, time_ms: int) -> float:
+        value = self.slope * ppm + self.intercept
+        if drift := self.drift:
+            value += (drift.slope_per_day * ppm + drift.intercept_per_day) * drift.days(time_ms)
+        return value
+
+    def uncertainty_ppm(self, ppm: float, time_ms: int) -> float | None:
+        if self.uncertainty_percent is None:
+            return None
+        days = self.drift.days(time_ms) if self.drift else 0.0
+        terms = (ppm, 1.0, ppm * days, days)
+        variance = sum(
+            terms[i] * terms[j] * cell
+            for i, row in enumerate(self.covariance)
+            for j, cell in enumerate(row)
+        )
+        stated = self.apply(ppm, time_ms) * self.uncertainty_percent / 100
+        return hypot(sqrt(max(variance, 0.0)), stated)
+
+    def __str__(self) -> str:
+        text = f"{self.slope:.5g} x {_signed(self.intercept)}"
+        if drift := self.drift:
+            text += f" + ({drift.slope_per_day:.3g} x {_signed(drift.intercept_per_day)}) t"
+        return text
+
+
+@dataclass(frozen=True, slots=True)
+class Ratio:
+    """Reference over sensor, in the middle of one reference sample."""
+
+    time_ms: int
+    value: float
+    uncertainty: float
+
+
+@dataclass(frozen=True, slots=True)
+class RatioSpan:
+    """The ratio between two references. With the same one at both ends it is held."""
+
+    before: Ratio
+    after: Ratio
+
+    def apply(self, ppm: float, time_ms: int) -> float:
+        length_ms = self.after.time_ms - self.before.time_ms
+        share = (time_ms - self.before.time_ms) / length_ms if length_ms else 0.0
+        return ppm * (self.before.value + share * (self.after.value - self.before.value))
+
+    def uncertainty_ppm(self, ppm: float, time_ms: int) -> float:
+        # The true ratio may lie anywhere between the two: a rectangular distribution.
+        between = (self.after.value - self.before.value) / sqrt(12)
+        return abs(ppm) * hypot((self.before.uncertainty + self.after.uncertainty) / 2, between)
+
+
+Correction = Line | RatioSpan
+
+
+def _signed(value: float) -> str:
+    return f"{'-' if value < 0 else '+'} {abs(value):.4g}"

@@ -1,0 +1,59 @@
+"""The two field methods, on pairs of a reference result and the sensor's mean."""
+
+from collections.abc import Sequence
+from math import fsum, hypot
+from typing import NamedTuple
+
+from calibration.criteria import Criteria
+from calibration.curves import Ratio
+from calibration.errors import CalibrationError
+from calibration.line import LineFit, Point, fit_line
+from calibration.records import Record, Reference
+from calibration.references import SensorMean, hours_of
+
+
+class Pair(NamedTuple):
+    record: Record[Reference]
+    mean: SensorMean
+
+    @property
+    def point(self) -> Point:
+        reference = self.record.entry
+        return Point(reference.ppm, self.mean.ppm, reference.middle_ms)
+
+    def covered(self, criteria: Criteria) -> bool:
+        return 100 * self.mean.hours >= criteria.coverage_percent * hours_of(self.record.entry)
+
+
+def fit_pairs(pairs: Sequence[Pair], criteria: Criteria) -> LineFit:
+    return fit_line([pair.point for pair in pairs], criteria)
+
+
+def ratios(pairs: Sequence[Pair], criteria: Criteria) -> list[Ratio]:
+    """In time order. Samples taken side by side at several points give one ratio."""
+    if not pairs:
+        raise CalibrationError("there is no reference with enough sensor data to take a ratio from")
+    groups: list[list[Pair]] = []
+    for pair in sorted(pairs, key=lambda pair: (pair.record.entry.middle_ms, pair.record.id)):
+        if groups and pair.record.entry.middle_ms < groups[-1][0].record.entry.to_ms:
+            groups[-1].append(pair)
+        else:
+            groups.append([pair])
+    return [_ratio(group, criteria) for group in groups]
+
+
+def _ratio(pairs: Sequence[Pair], criteria: Criteria) -> Ratio:
+    references = [pair.record.entry for pair in pairs]
+    reference_ppm = fsum(reference.ppm for reference in references)
+    measured_ppm = fsum(pair.mean.ppm for pair in pairs)
+    if reference_ppm <= 0 or measured_ppm <= 0:
+        raise CalibrationError(
+            f"reference {reference_ppm:g} ppm against the sensor's {measured_ppm:g} ppm at "
+            f"{references[0].point} gives no ratio: both must be above zero"
+        )
+    uncertainty_ppm = hypot(
+        *(reference.standard_error_ppm for reference in references),
+        reference_ppm * criteria.reference_uncertainty_percent / 100,
+    )
+    time_ms = sum(reference.middle_ms for reference in references) // len(references)
+    return Ratio(time_ms, reference_ppm / measured_ppm, uncertainty_ppm / measured_ppm)
