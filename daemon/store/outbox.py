@@ -1,10 +1,36 @@
-"""Messages on their way to the broker, numbered without gaps."""
+"""Messages on their way to the broker, numbered without gaps.
+
+A row is written once and never changed. Ranges of seq exclude their end.
+"""
 
 import json
 import sqlite3
 from collections.abc import Mapping
+from typing import NamedTuple
+
+from daemon.store.times import HOUR_MS
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+class Stored(NamedTuple):
+    seq: int
+    kind: str
+    data: str  # JSON
+
+
+class Extent(NamedTuple):
+    oldest_seq: int  # the first that is still kept; past the newest if none is
+    sent_seq: int  # the broker has acknowledged this one and all before it
+    newest_seq: int
+
+    def resendable(self, wanted: range) -> range:
+        return range(max(wanted.start, self.oldest_seq), min(wanted.stop, self.sent_seq + 1))
+
+
+class Resend(NamedTuple):
+    id: int
+    seqs: range
 
 
 class Outbox:
@@ -20,5 +46,63 @@ class Outbox:
 
     def backlog(self) -> int:
         """How many messages the broker has not acknowledged."""
-        (sent,) = self._db.execute("SELECT max(through_seq) FROM outbox_sent").fetchone()
-        return self.newest_seq() - int(sent or 0)
+        sent_seq, _ = self._last_mark()
+        return self.newest_seq() - sent_seq
+
+    def extent(self) -> Extent:
+        (oldest,) = self._db.execute("SELECT min(seq) FROM outbox").fetchone()
+        sent_seq, _ = self._last_mark()
+        newest = self.newest_seq()
+        return Extent(oldest or newest + 1, sent_seq, newest)
+
+    def read(self, seqs: range) -> list[Stored]:
+        rows = self._db.execute(
+            "SELECT seq, kind, data FROM outbox WHERE seq >= ? AND seq < ? ORDER BY seq",
+            (seqs.start, seqs.stop),
+        )
+        return list(map(Stored._make, rows))
+
+    def mark_sent(self, through_seq: int, now_ms: int) -> None:
+        """One row for each hour of sending is all that retention needs."""
+        last_seq, last_ms = self._last_mark()
+        if through_seq <= last_seq:
+            return
+        now_ms = max(now_ms, last_ms)  # a clock that is behind must not make messages look old
+        if now_ms // HOUR_MS == last_ms // HOUR_MS:
+            self._db.execute("DELETE FROM outbox_sent WHERE through_seq = ?", (last_seq,))
+        self._db.execute("INSERT INTO outbox_sent VALUES (?, ?)", (through_seq, now_ms))
+
+    def prune(self, sent_before_ms: int, limit: int = 2000) -> int:
+        """Delete up to `limit` of the oldest messages sent before then. Returns how many."""
+        (through,) = self._db.execute(
+            "SELECT max(through_seq) FROM outbox_sent WHERE sent_ms < ?", (sent_before_ms,)
+        ).fetchone()
+        self._db.execute("DELETE FROM outbox_sent WHERE through_seq < ?", (through,))
+        return self._db.execute(
+            "DELETE FROM outbox WHERE seq IN"
+            " (SELECT seq FROM outbox WHERE seq <= ? ORDER BY seq LIMIT ?)",
+            (through, limit),
+        ).rowcount
+
+    def request_resend(self, seqs: range) -> None:
+        self._db.execute(
+            "INSERT INTO outbox_resend SELECT NULL, ?1, ?2 WHERE NOT EXISTS"
+            " (SELECT 1 FROM outbox_resend WHERE from_seq <= ?1 AND to_seq >= ?2)",
+            (seqs.start, seqs.stop),
+        )
+
+    def next_resend(self) -> Resend | None:
+        row = self._db.execute(
+            "SELECT id, from_seq, to_seq FROM outbox_resend ORDER BY id LIMIT 1"
+        ).fetchone()
+        return None if row is None else Resend(row[0], range(row[1], row[2]))
+
+    def advance_resend(self, request: int, next_seq: int) -> None:
+        self._db.execute("UPDATE outbox_resend SET from_seq = ? WHERE id = ?", (next_seq, request))
+        self._db.execute("DELETE FROM outbox_resend WHERE from_seq >= to_seq")
+
+    def _last_mark(self) -> tuple[int, int]:
+        row: tuple[int, int] | None = self._db.execute(
+            "SELECT through_seq, sent_ms FROM outbox_sent ORDER BY through_seq DESC LIMIT 1"
+        ).fetchone()
+        return row or (0, 0)

@@ -10,3 +10,10 @@ CREATE TABLE outbox_sent (
     through_seq INTEGER PRIMARY KEY,
     sent_ms INTEGER NOT NULL
 );
+
+-- Ranges of seq that `barnd resend` asked for. They shrink as the broker acknowledges.
+CREATE TABLE outbox_resend (
+    id INTEGER PRIMARY KEY,
+    from_seq INTEGER NOT NULL,
+    to_seq INTEGER NOT NULL
+);

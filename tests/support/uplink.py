@@ -1,0 +1,62 @@
+"""A store with a publisher and nothing else, on a thread of its own."""
+
+import asyncio
+import threading
+from contextlib import contextmanager, suppress
+
+from daemon.config.mqtt import MqttSettings
+from daemon.demo.broker import HOST
+from daemon.store.store import Store
+from daemon.uplink.publisher import Publisher
+
+
+def add_notes(path, count):
+    with Store(path) as store, store.transaction():
+        first = store.outbox.newest_seq() + 1
+        for seq in range(first, first + count):
+            store.events.note(seq * 1000, "test", "barn", f"note {seq}")
+
+
+def backlog(path):
+    with Store(path) as store:
+        return store.outbox.backlog()
+
+
+def store_id(path):
+    with Store(path) as store:
+        return store.id
+
+
+@contextmanager
+def publishing(path, port, *, site="b1", health=dict, guard=lambda work: None, **settings):
+    """Yields the running publisher. `guard` sees each piece of work first, and may raise."""
+    ready = threading.Event()
+    running = {}
+
+    async def main():
+        with Store(path) as store:
+
+            async def with_outbox(work):
+                await asyncio.sleep(0)
+                guard(work)
+                with store.transaction():
+                    return work(store.outbox)
+
+            mqtt = MqttSettings(**{"host": HOST, "port": port} | settings)
+            publisher = Publisher(mqtt, site, store.id, path.parent, with_outbox, health)
+            loop = asyncio.get_running_loop()
+            publisher.nudge = lambda: loop.call_soon_threadsafe(publisher.wake)
+            running.update(publisher=publisher, loop=loop, task=asyncio.current_task())
+            ready.set()
+            with suppress(asyncio.CancelledError):
+                await publisher.run()
+
+    thread = threading.Thread(target=lambda: asyncio.run(main()), daemon=True)
+    thread.start()
+    assert ready.wait(60)
+    try:
+        yield running["publisher"]
+    finally:
+        running["loop"].call_soon_threadsafe(running["task"].cancel)
+        thread.join(60)
+        assert not thread.is_alive()
