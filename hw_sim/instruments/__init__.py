@@ -1,0 +1,1 @@
+"""One module for each instrument: what it answers, byte for byte."""
