@@ -49,7 +49,7 @@ def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(*args, read_options=ReadOptions(**chosen), **kwargs)
 
     for option in reversed(_OPTIONS):
-        bundled = option(bundled)  # type: ignore[assignment]
+        bundled = option(bundled)
     return bundled
 
 

@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -42,6 +42,10 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def is_empty(cells: Cells) -> bool:
     return all(isinstance(cell, str) and not cell.strip() for cell in cells)
+
+
+def is_comment(cells: Cells) -> bool:
+    return str(cells[0]).split(" ")[0] == "#"
 
 
 def _best(candidates: Iterable[Header], score: Score) -> Header | None:
@@ -121,3 +125,16 @@ class Grid:
             raise InputError(
                 f'{self.path}, line {line}: a cell that opens with " does not end with one'
             ) from None
+
+
+class Excerpt(Grid):
+    """The top of a text file, and the lines that came in last."""
+
+    def __init__(self, path: Path, head: Sequence[str]) -> None:
+        self.path = path
+        self.sheets = {}
+        self.head = [line.lstrip("\ufeff") for line in head]
+        self.recent: Sequence[str] = ()
+
+    def lines(self, on_progress: Callable[[int], None] | None = None) -> Iterator[str]:
+        return chain(self.head, self.recent)

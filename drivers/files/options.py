@@ -23,8 +23,12 @@ class ReadOptions:
     sheet: str | None = None
 
 
-class AmbiguityError(InputError):
-    """A value has two readings. That puts the whole file in doubt, not just its row."""
+class FileError(InputError):
+    """A problem that shows in one row, but puts the rest of the file in doubt too."""
+
+
+class AmbiguityError(FileError):
+    """A value has two readings."""
 
 
 def quoted(value: object) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.files.columns import Column, Layout
 from drivers.files.dates import DateReader
-from drivers.files.grid import Cells, Grid, is_empty
+from drivers.files.grid import Cells, Grid, is_comment, is_empty
 from drivers.files.numbers import Cell, NumberReader, is_blank
 from drivers.files.options import AmbiguityError, ReadOptions, quoted
 from drivers.files.times import file_time_ms
@@ -106,13 +106,9 @@ def _body(grid: Grid, layout: Layout) -> Iterator[tuple[int, Cells]]:
     for line, cells in grid.rows_below(layout.header):
         if count == MAX_ROWS or line > MAX_LINES:
             raise InputError(f"{grid.path}: has more than the limit of {MAX_ROWS:,} rows")
-        if not (is_empty(cells) or cells == layout.header.cells or _is_comment(cells)):
+        if not (is_empty(cells) or cells == layout.header.cells or is_comment(cells)):
             count += 1
             yield line, cells
-
-
-def _is_comment(cells: Cells) -> bool:
-    return str(cells[0]).startswith("# ")
 
 
 class _RowReader:

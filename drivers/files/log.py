@@ -1,0 +1,261 @@
+"""What all logs with a row per moment share: columns become quantities, chunk by chunk.
+
+An empty cell is no reading. A row with a cell that cannot be read is left out whole and reported.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from difflib import get_close_matches
+from itertools import islice
+from typing import ClassVar, NamedTuple
+
+from drivers.errors import InputError
+from drivers.files.grid import Cells, Grid, Header, is_empty
+from drivers.files.headings import key, split_unit
+from drivers.files.log_times import LogTimes
+from drivers.files.numbers import Cell, NumberReader, is_blank
+from drivers.files.options import ReadOptions, quoted
+from drivers.files.rows import Numbered, Rows
+from drivers.files.settings import LogSettings
+from drivers.files.times import parse_zone
+from drivers.files.units import UNCHANGED, Conversion, conversion, split_suffix
+from drivers.readings import GASES, PORT, Batch, Flag, Series, join_flags
+from drivers.settings import DeviceSettings
+
+_EVIDENCE_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """For which device a log is read, and what the site knows about it."""
+
+    device: DeviceSettings
+    zone: tzinfo
+    options: ReadOptions = field(default_factory=ReadOptions)
+    expected: Collection[str] = ()  # quantities that the site reads from this device
+
+    @property
+    def settings(self) -> LogSettings:
+        if isinstance(self.device, LogSettings):
+            return self.device
+        return LogSettings(driver=self.device.driver)
+
+    def settled_options(self) -> ReadOptions:
+        settings, options = self.settings, self.options
+        zone = parse_zone(settings.timezone) if settings.timezone else None
+        return replace(
+            options,
+            decimal=options.decimal or settings.decimal,
+            date_order=options.date_order or settings.date_order,
+            timezone=options.timezone or zone,
+        )
+
+
+class Channel(NamedTuple):
+    quantity: str
+    place: int
+    heading: str
+    unit: str  # that of the file, if the values are converted from it
+    conversion: Conversion
+
+
+def bare_name(heading: Cell) -> tuple[str, str]:
+    """A heading's name and the unit that it shows."""
+    name, unit = split_unit(heading)
+    return (name, unit) if unit else split_suffix(name)
+
+
+class Log(ABC):
+    """One file in one format. A format says what its header looks like and what differs."""
+
+    format: ClassVar[str]
+    # Nobody types these rows, so a bad one is damage that the user cannot mend.
+    machine_written: ClassVar[bool] = True
+    # With this delimiter the file is as the instrument wrote it, with decimal points.
+    native_delimiter: ClassVar[str | None] = None
+    lines_below_header: ClassVar[int] = 0
+
+    def __init__(self, grid: Grid, header: Header, request: Request) -> None:
+        self.request = request
+        self.options = options = request.settled_options()
+        self.headings = [str(cell).strip() for cell in header.cells]
+        self.rows = Rows(grid, header, self.score)
+        self.rows.header_lines += self.lines_below_header
+        self.findings = self.rows.findings
+        self._native = header.delimiter == self.native_delimiter
+        decimal = "point" if self._native else options.decimal
+        self.numbers = NumberReader(decimal, header.delimiter, self._evidence)
+        try:
+            self.times = LogTimes(self.rows, self.time_places(), request.zone, options)
+            self.channels = self._channels()
+        except InputError as error:
+            raise InputError(f"{grid.path}, line {header.line}: {error}") from None
+        places = [channel.place for channel in self.channels]
+        self.rows.needed = {*self.times.places, *places, *self.status_places()}
+        self._all_zero = {ch for ch in self.channels if ch.quantity in GASES}
+
+    @staticmethod
+    @abstractmethod
+    def score(cells: Cells) -> int:
+        """How much a row looks like this format's header; 0 for not at all."""
+
+    @abstractmethod
+    def time_places(self) -> list[int]: ...
+
+    @abstractmethod
+    def usual_columns(self) -> dict[str, int]:
+        """The place of each quantity that is taken beside those in `use`."""
+
+    def status_places(self) -> list[int]:
+        return []
+
+    def unit(self, quantity: str, place: int) -> str:
+        return bare_name(self.headings[place])[1]
+
+    def conversion(self, quantity: str, place: int) -> tuple[str, Conversion]:
+        unit = self.unit(quantity, place)
+        return unit, conversion(quantity, unit)
+
+    def read_times(self, rows: Sequence[Numbered]) -> list[int]:
+        return self.times.read(rows)
+
+    def read_flags(self, rows: Sequence[Cells]) -> list[str]:
+        """What the instrument's status says of each row's measurements."""
+        return [""] * len(rows)
+
+    def read_series(self, channel: Channel, rows: Sequence[Cells], blank: Series) -> Series:
+        """The values of a channel, in the file's unit, beside the times and flags in `blank`."""
+        cells = [row[channel.place] for row in rows]
+        if self._native:
+            try:
+                return Series(blank.times_ms[:], list(map(float, cells)), blank.flags[:])
+            except ValueError:
+                pass
+        series = Series()
+        for time_ms, cell, flags in zip(blank.times_ms, cells, blank.flags, strict=True):
+            if not is_empty([cell]):
+                series.append(time_ms, self.number(cell), flags)
+        return series
+
+    def number(self, cell: Cell) -> float:
+        return math.nan if is_blank(cell) or _is_no_number(cell) else self.numbers.read(cell)
+
+    def find(self, name: str) -> int | None:
+        """The place of a column: by its exact heading, else in any spelling, else less its unit."""
+        spellings: tuple[Callable[[str], str], ...] = (str, key, lambda h: key(bare_name(h)[0]))
+        for spelling, wanted in zip(spellings, (name, key(name), key(name)), strict=True):
+            places = [i for i, heading in enumerate(self.headings) if spelling(heading) == wanted]
+            if len(places) > 1 and wanted:
+                raise InputError(f"more than one column is named {quoted(name)}: rename the others")
+            if places and wanted:
+                return places[0]
+        return None
+
+    def batches(self, on_progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
+        for chunk in self.rows.chunks(on_progress):
+            if batch := self.parse(chunk):
+                yield batch
+        if self.findings.rows > 1:
+            for channel in sorted(self._all_zero):
+                self.findings.note(
+                    f"column {quoted(channel.heading)} is 0 or empty throughout: "
+                    f"check that it is the one to use for {channel.quantity}"
+                )
+
+    def parse(self, rows: Sequence[Numbered]) -> Batch:
+        batch: Batch = {}
+        for part in self.rows.sift(rows, self._read):
+            for quantity, series in part.items():
+                if series:
+                    batch.setdefault(quantity, Series()).extend(series)
+        self._all_zero = {
+            channel
+            for channel in self._all_zero
+            if not any(batch.get(channel.quantity, Series()).values)
+        }
+        return batch
+
+    def check_width(self, cells: Cells) -> None:
+        if len(cells) < len(self.headings) or not is_empty(cells[len(self.headings) :]):
+            raise InputError(f"has {len(cells)} cells where the header has {len(self.headings)}")
+
+    def _read(self, numbered: Sequence[Numbered]) -> Batch:
+        rows = [cells for _, cells in numbered]
+        for cells in rows:
+            self.check_width(cells)
+        times = self.read_times(numbered)
+        measured = Series(times, [], self.read_flags(rows))
+        batch = {}
+        for channel in self.channels:
+            blank = Series(times, [], [""] * len(rows)) if channel.quantity == PORT else measured
+            try:
+                series = self.read_series(channel, rows, blank)
+            except InputError as error:
+                raise type(error)(f"column {quoted(channel.heading)}: {error}") from None
+            series.values = channel.conversion.apply(series.values)
+            batch[channel.quantity] = _flag_missing(series)
+        if self.times.newest_ms is not None:
+            self.times.newest_ms = times[-1]
+        return batch
+
+    def _evidence(self) -> Iterator[Cell]:
+        for _, cells in islice(self.rows.all(), _EVIDENCE_ROWS):
+            yield from (cell for place, cell in enumerate(cells) if place not in self.times.places)
+
+    def _channels(self) -> list[Channel]:
+        use = self.request.device.use
+        usual = self.usual_columns()
+        # Naming the port's column is no choice among the gases.
+        places = usual if use.keys() <= {PORT} else {q: usual[q] for q in usual.keys() & {PORT}}
+        for quantity, name in use.items():
+            places.pop(quantity, None)
+            if (place := self.find(name)) is not None:
+                places[quantity] = place
+                continue
+            close = get_close_matches(name, self.headings, 1)
+            self.findings.note(
+                f"there is no column {quoted(name)}, so no {quantity}"
+                + (f"; the nearest is {quoted(close[0])}" if close else "")
+            )
+        if not places.keys() - ({PORT} - use.keys()):
+            raise InputError(self._nothing_to_take())
+        return [self._channel(quantity, places[quantity]) for quantity in sorted(places)]
+
+    def _channel(self, quantity: str, place: int) -> Channel:
+        settings = self.request.settings
+        if quantity in settings.scale:
+            factor = settings.scale[quantity]
+            unit, to = f"units of {factor:g}", Conversion(factor)
+        elif quantity in settings.units:
+            unit, to = settings.units[quantity], conversion(quantity, settings.units[quantity])
+        else:
+            unit, to = self.conversion(quantity, place)
+        return Channel(quantity, place, self.headings[place], "" if to == UNCHANGED else unit, to)
+
+    def _nothing_to_take(self) -> str:
+        names = [
+            name for i, name in enumerate(self.headings) if name and i not in self.times.places
+        ]
+        shown = ", ".join(map(quoted, names[:40])) + ", ..." * (len(names) > 40)
+        return (
+            "none of its columns is one that the device uses: name them in the device's table, "
+            f'as in use = {{ temperature = "Temp 1" }}. The file has {shown}'
+        )
+
+
+def _is_no_number(cell: Cell) -> bool:
+    """How C libraries print infinity and NaN, on Windows too."""
+    text = str(cell).strip().lstrip("+-").lower()
+    return text in ("inf", "infinity", "nan") or text.startswith("1.#")
+
+
+def _flag_missing(series: Series) -> Series:
+    if not math.isfinite(sum(series.values)):
+        for index, value in enumerate(series.values):
+            if not math.isfinite(value):
+                series.values[index] = math.nan
+                series.flags[index] = join_flags(series.flags[index], Flag.NO_VALUE)
+    return series

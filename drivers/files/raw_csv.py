@@ -1,0 +1,181 @@
+"""The raw CSV that `barnd export raw` writes: a row per reading, in any order.
+
+time,device,quantity,value,flags
+2025-03-01T12:00:00+01:00,picarro,NH3,2.17,
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
+from itertools import islice
+
+from drivers.errors import InputError
+from drivers.files.columns import Column, Layout
+from drivers.files.dates import FIRST_YEAR, LAST_YEAR, DateReader
+from drivers.files.formulas import unguard
+from drivers.files.grid import Cells, Grid, Header
+from drivers.files.numbers import Cell, NumberReader, is_blank
+from drivers.files.options import ReadOptions, quoted
+from drivers.files.rows import Numbered, Rows
+from drivers.files.times import epoch_ms, file_time_ms
+from drivers.files.units import WATER, conversion
+from drivers.readings import GASES, ORDER, PORT, Batch, Flag, Series
+from drivers.settings import check_name
+
+MAX_FLAGS_LENGTH = 200
+UTC_OFFSET = "utc_offset_h"
+_TIME = Column("time", "time")
+_DEVICE = Column("device", "text", ("apparaat", "toestel"), required=False)
+_QUANTITY = Column("quantity", "text", ("grootheid",))
+_VALUE = Column("value", aliases=("waarde",))
+_FLAGS = Column("flags", "text", ("flag", "vlaggen", "vlag"), required=False)
+_UNIT = Column("unit", "text", ("units", "eenheid"), required=False)
+_OFFSET = Column(UTC_OFFSET, required=False)
+_COLUMNS = (_TIME, _DEVICE, _QUANTITY, _VALUE, _FLAGS, _UNIT, _OFFSET)
+_EVIDENCE_ROWS = 10_000
+
+Reading = tuple[str, str, int, float, str]  # device, quantity, time, value, flags
+
+
+def score(cells: Cells) -> int:
+    found = sum(any(map(column.answers_to, cells)) for column in (_DEVICE, _QUANTITY, _VALUE))
+    return found if found > 1 else 0
+
+
+class RawCsv:
+    format = "raw CSV"
+    machine_written = False
+
+    def __init__(
+        self,
+        grid: Grid,
+        header: Header,
+        devices: Mapping[str, Collection[str]],
+        zone: tzinfo,
+        options: ReadOptions,
+    ) -> None:
+        """`devices` holds the site's devices, each with the quantities that it is known to give."""
+        self._layout = layout = Layout(grid, _COLUMNS)
+        self.names_devices = _DEVICE in layout.places
+        self.rows = Rows(grid, header, score)
+        self.rows.needed = {place for places in layout.places.values() for place in places}
+        self.findings = self.rows.findings
+        for heading in layout.unused:
+            self.findings.note(f"column {quoted(heading)} is not used")
+        self._devices = devices
+        self._zone = options.timezone or layout.zone(_TIME) or zone
+        self._options = options
+        self._numbers = NumberReader(options.decimal, header.delimiter, self._values)
+        self._dates = DateReader(options.date_order, lambda: self._column(_TIME))
+        self._signal = lru_cache(maxsize=4096)(self._read_signal)
+        self._time_ms = lru_cache(maxsize=256)(self._read_time)
+        self._device: str | None = None
+        self.local_zone: tzinfo | None = None
+
+    def _column(self, column: Column) -> Iterator[Cell]:
+        return (self._layout.cell(cells, column) for _, cells in self.rows.all())
+
+    def _values(self) -> Iterator[Cell]:
+        return islice(self._column(_VALUE), _EVIDENCE_ROWS)
+
+    def batches(
+        self, device: str | None, on_progress: Callable[[int], None] | None = None
+    ) -> Iterator[tuple[str, Batch]]:
+        """With a device: its rows only, or all rows as its own where the file names none."""
+        self._device = device
+        for chunk in self.rows.chunks(on_progress):
+            batches: dict[str, Batch] = {}
+            for readings in self.rows.sift(chunk, self._read):
+                for name, quantity, time_ms, value, flags in readings:
+                    batch = batches.setdefault(name, {})
+                    if quantity not in batch:
+                        batch[quantity] = Series()
+                    batch[quantity].append(time_ms, value, flags)
+            for name, batch in batches.items():
+                if device in (None, name):
+                    yield name, batch
+                else:
+                    self.findings.note(f"the rows of {name} are passed over, for --device {device}")
+
+    def _read(self, rows: Sequence[Numbered]) -> list[Reading]:
+        layout = self._layout
+        columns = [
+            [layout.cell(cells, column) for _, cells in rows]
+            if column in layout.places
+            else [""] * len(rows)
+            for column in _COLUMNS
+        ]
+        for _, cells in rows:
+            layout.check_width(cells)
+        return list(map(self._reading, *columns))
+
+    def _reading(
+        self, time: Cell, device: Cell, name: Cell, cell: Cell, text: Cell, unit: Cell, hours: Cell
+    ) -> Reading:
+        time_ms = self._time_ms(time, hours)
+        device, quantity = self._signal(device, name)
+        value = math.nan if is_blank(cell) else self._numbers.read(cell)
+        if unit:
+            value = conversion(quantity, str(unit).strip()).apply([value])[0]
+        flags = _flags(text) if text != "" else ""
+        if not flags and math.isnan(value):
+            flags = Flag.NO_VALUE.value
+        return device, quantity, time_ms, value, flags
+
+    def _read_time(self, cell: Cell, hours: Cell) -> int:
+        moment = _exported_time(cell) or self._dates.read(cell)
+        if self._dates.assumption:
+            self.findings.note(self._dates.assumption)
+        if moment.tzinfo is None and not is_blank(hours):
+            offset_h = self._numbers.read(hours)
+            if abs(offset_h) > 14:
+                raise InputError(f"{quoted(hours)} is not an offset from UTC in hours")
+            moment = moment.replace(tzinfo=timezone(timedelta(hours=offset_h)))
+        if moment.tzinfo is not None:
+            return epoch_ms(moment)
+        self.local_zone = self._zone
+        return file_time_ms(moment, self._zone, self._options.repeated_hour)
+
+    def _read_signal(self, device_cell: Cell, quantity_cell: Cell) -> tuple[str, str]:
+        device = _spelt_as(_text(device_cell), self._devices)
+        if not self.names_devices:
+            device = self._device or ""
+        if device not in self._devices and (self._device is None or not device):
+            raise InputError(
+                f'the site file has no device {quoted(device)}: add it with driver = "imported"'
+            )
+        known = (*self._devices.get(device, ()), *GASES, WATER, PORT, ORDER)
+        try:
+            return check_name(device), check_name(_spelt_as(_text(quantity_cell), known))
+        except ValueError as error:
+            raise InputError(str(error)[-200:]) from None
+
+
+def _exported_time(cell: Cell) -> datetime | None:
+    """The quick way, for a time as barnd writes it."""
+    text = str(cell)
+    if text[10:11] != "T" or text[-3:-2] != ":":
+        return None
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return moment if FIRST_YEAR <= moment.year <= LAST_YEAR else None
+
+
+def _text(cell: Cell) -> str:
+    return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _flags(cell: Cell) -> str:
+    text = unguard(_text(cell))
+    if len(text) > MAX_FLAGS_LENGTH or not text.isprintable():
+        raise InputError(f"flags are up to {MAX_FLAGS_LENGTH} printable characters")
+    return text
+
+
+def _spelt_as(name: str, known: Collection[str]) -> str:
+    if name in known:
+        return name
+    return next((other for other in known if other.casefold() == name.casefold()), name)

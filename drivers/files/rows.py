@@ -1,0 +1,133 @@
+"""Goes through the rows of a log a chunk at a time, and accounts for those that it leaves out."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import TypeVar
+
+from drivers.errors import InputError
+from drivers.files.grid import SPACES, Cells, Grid, Header, is_comment, is_empty, split_line
+from drivers.files.options import FileError
+
+CHUNK_ROWS = 5000
+_CHUNK_CELLS = 250_000
+MAX_BAD_IN_A_ROW = 1000
+PROBLEMS_KEPT = 10
+
+Numbered = tuple[int, Cells]
+T = TypeVar("T")
+
+
+@dataclass
+class Findings:
+    rows: int = 0  # that were read
+    bad_rows: int = 0
+    problems: list[str] = field(default_factory=list)  # of the first bad rows
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+class Rows:
+    """The rows under a header. One line is one row, so a stray quote spoils that row only."""
+
+    def __init__(self, grid: Grid, header: Header, score: Callable[[Cells], int]) -> None:
+        self.grid = grid
+        self.header = header
+        self.findings = Findings()
+        self.header_lines = header.line
+        self.needed: Collection[int] = ()  # the places of the cells that are read
+        self._score = score
+        self._bad_in_a_row = 0
+
+    def top(self, count: int) -> list[Cells]:
+        """The first rows of the file, whatever they hold."""
+        return [cells for _, cells in islice(self._from_line(1), count)]
+
+    @cached_property
+    def _preamble(self) -> list[Cells]:
+        return self.top(self.header_lines)
+
+    def all(self) -> Iterator[Numbered]:
+        """Every row, for evidence on how the file is written."""
+        return self._from_line(self.header_lines + 1)
+
+    def _from_line(self, first: int) -> Iterator[Numbered]:
+        if self.grid.sheets:
+            return enumerate(self.grid.sheets[self.header.sheet][first - 1 :], first)
+        lines = islice(self.grid.lines(), first - 1, None)
+        return enumerate((split_line(line, self.header.delimiter) for line in lines), first)
+
+    def chunks(self, on_progress: Callable[[int], None] | None = None) -> Iterator[list[Numbered]]:
+        size = min(CHUNK_ROWS, _CHUNK_CELLS // len(self.header.cells))
+        if self.grid.sheets:
+            rows = self.all()
+        else:
+            lines = islice(self.grid.lines(on_progress), self.header_lines, None)
+            rows = self.split(lines, self.header_lines + 1)
+        while chunk := list(islice(rows, size)):
+            yield chunk
+
+    def split(self, lines: Iterable[str], first_line: int) -> Iterator[Numbered]:
+        delimiter = self.header.delimiter
+        for number, line in enumerate(lines, first_line):
+            if line.isspace():
+                continue
+            cells = split_line(line, delimiter)
+            if line.endswith("\n") or not self._may_be_cut(line, cells):
+                yield number, cells
+            elif len(cells) < len(self.header.cells):
+                self.findings.note(f"line {number}, the last, is cut off and left out")
+            else:
+                self.findings.note(
+                    f"line {number}, the last, has no line end and may be cut off, so it is left "
+                    "out; if it is whole, add the line end"
+                )
+
+    def _may_be_cut(self, line: str, cells: list[str]) -> bool:
+        if is_empty(cells):
+            return False
+        if len(cells) < len(self.header.cells):
+            return True
+        closed = (
+            line.endswith(self.header.delimiter)
+            or (line.endswith('"') and line.count('"') % 2 == 0)
+            or (self.header.delimiter != SPACES and not cells[-1].strip())
+        )
+        return len(cells) - 1 in self.needed and not closed
+
+    def sift(self, rows: Sequence[Numbered], read: Callable[[Sequence[Numbered]], T]) -> list[T]:
+        """What `read` makes of the rows: of all at once, or of the halves around a bad one."""
+        if not rows:
+            return []
+        try:
+            result = read(rows)
+        except InputError as error:
+            if len(rows) == 1:
+                self._leave_out(*rows[0], error)
+                return []
+            middle = len(rows) // 2
+            return self.sift(rows[:middle], read) + self.sift(rows[middle:], read)
+        self.findings.rows += len(rows)
+        self._bad_in_a_row = 0
+        return [result]
+
+    def _leave_out(self, line: int, cells: Cells, error: InputError) -> None:
+        place = f"{self.grid.path}, line {line}"
+        if isinstance(error, FileError):
+            raise type(error)(f"{place}: {error}") from None
+        # Logs that were joined end to end repeat their header.
+        if is_empty(cells) or is_comment(cells) or cells in self._preamble:
+            return
+        if self._score(cells):
+            raise FileError(f"{place}: another header begins here: split the file at this line")
+        self.findings.bad_rows += 1
+        if len(self.findings.problems) < PROBLEMS_KEPT:
+            self.findings.problems.append(f"{place}: {error}")
+        self._bad_in_a_row += 1
+        if self._bad_in_a_row >= MAX_BAD_IN_A_ROW:
+            self._bad_in_a_row = 0
+            raise FileError(f"{place}: gave up after {MAX_BAD_IN_A_ROW:,} bad rows in a row")

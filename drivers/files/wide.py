@@ -1,0 +1,130 @@
+"""Any table with a row per moment and a column per quantity, such as a climate computer's."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+from drivers.errors import InputError
+from drivers.files.dates import DateReader
+from drivers.files.grid import Cells, Grid, Header, is_empty
+from drivers.files.headings import DATE_KEYS, TIME_KEYS, key, time_key
+from drivers.files.log import Log, Request, bare_name
+from drivers.files.options import quoted
+from drivers.files.units import WATER
+from drivers.readings import GASES, PORT
+
+_NAMES = {gas: gas for gas in (*GASES, WATER)} | {
+    "NH3": "NH3 ammonia ammoniak",
+    "CO2": "CO2 carbon_dioxide koolstofdioxide kooldioxide",
+    "CH4": "CH4 methane methaan",
+    "N2O": "N2O nitrous_oxide lachgas",
+    "temperature": "temperature temperatuur",
+    "humidity": "humidity luchtvochtigheid",
+    "pressure": "pressure luchtdruk",
+    PORT: "port poort",
+}
+_USUAL = {key(name): quantity for quantity, names in _NAMES.items() for name in names.split()}
+
+
+def quantity_named(heading: str, expected: Collection[str]) -> str | None:
+    """The quantity that a heading stands for without a `use` table."""
+    known = _USUAL | {key(quantity): quantity for quantity in expected}
+    return known.get(key(heading)) or known.get(key(bare_name(heading)[0]))
+
+
+def find_wide_header(grid: Grid, request: Request) -> Header | None:
+    named = {
+        key(name) for name in (*request.device.use.values(), request.settings.time_column or "")
+    }
+
+    def score(cells: Cells) -> int:
+        return sum(
+            time_key(cell) in DATE_KEYS | TIME_KEYS
+            or not named.isdisjoint({key(cell), key(bare_name(cell)[0])} - {""})
+            or bool(quantity_named(str(cell), request.expected))
+            for cell in cells
+        )
+
+    return grid.find_header(score)
+
+
+class WideTable(Log):
+    format = "table"
+    machine_written = False
+
+    def __init__(self, grid: Grid, header: Header, request: Request) -> None:
+        super().__init__(grid, header, request)
+        # Unnamed columns at the end need not be there in every row.
+        while not self.headings[-1]:
+            self.headings.pop()
+
+    @staticmethod
+    def score(cells: Cells) -> int:
+        return sum(time_key(cell) in DATE_KEYS | TIME_KEYS for cell in cells)
+
+    def time_places(self) -> list[int]:
+        stated = self.request.settings.time_column
+        if stated:
+            if (place := self.find(stated)) is None:
+                raise InputError(f"there is no column {quoted(stated)}, the device's time_column")
+            return self._with_date(place)
+        names = [time_key(heading) for heading in self.headings]
+        clocks = [place for place, name in enumerate(names) if name in TIME_KEYS]
+        found = clocks or [place for place, name in enumerate(names) if name in DATE_KEYS]
+        if len(found) == 1:
+            return self._with_date(found[0])
+        if not found and self._holds_dates(0):
+            return [0]
+        raise InputError(
+            f"{'more than one' if found else 'no'} column is named like a time: "
+            "name the right one as time_column in the device's table"
+        )
+
+    def _with_date(self, place: int) -> list[int]:
+        """A column with the time of day alone is joined to the one with the date."""
+        days = [i for i, heading in enumerate(self.headings) if time_key(heading) in DATE_KEYS]
+        if len(days) == 1 and days[0] != place and not self._holds_dates(place):
+            return [days[0], place]
+        return [place]
+
+    def _holds_dates(self, place: int) -> bool:
+        dates = DateReader(self.options.date_order or "dmy", list)
+        for cells in self.rows.top(self.rows.header.line + 5)[self.rows.header.line :]:
+            try:
+                dates.read(cells[place])
+            except (InputError, IndexError):
+                continue
+            return True
+        return False
+
+    @cached_property
+    def _unit_row(self) -> Cells:
+        """The row under the header, if it has words where the others have times and numbers."""
+        line, cells = next((row for row in self.rows.all() if not is_empty(row[1])), (0, []))
+        if not cells or any(str(cell).strip().lstrip("+-")[:1].isdigit() for cell in cells):
+            return []
+        self.rows.header_lines = line
+        return cells
+
+    def unit(self, quantity: str, place: int) -> str:
+        below = str(self._unit_row[place]) if place < len(self._unit_row) else ""
+        unit = super().unit(quantity, place) or below.strip(" ()[]")
+        if not unit and quantity == "NH3" and self.request.device.driver == "picarro":
+            raise InputError(
+                "a Picarro gives NH3 in ppb and barnd keeps ppm: put this table's unit in the "
+                f"heading, as in {self.headings[place]} (ppb)"
+            )
+        return unit
+
+    def usual_columns(self) -> dict[str, int]:
+        use = self.request.device.use
+        places: dict[str, int] = {}
+        for place, heading in enumerate(self.headings):
+            quantity = quantity_named(heading, self.request.expected)
+            if quantity is None or quantity in use or (use.keys() - {PORT} and quantity != PORT):
+                continue
+            if places.setdefault(quantity, place) != place:
+                raise InputError(
+                    f"{quoted(self.headings[places[quantity]])} and {quoted(heading)} both stand "
+                    f"for {quantity}: name one in the device's `use`"
+                )
+        return places
