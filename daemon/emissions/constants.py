@@ -11,13 +11,13 @@ class Animal(Table):
     maintenance_w: Positive
     weight_exponent: Share = 0.75
     co2_m3h_kw: Positive = 0.20
-    heat_per_degree: float = Field(0.0, ge=0, le=0.025)
+    heat_per_degree: float = Field(default=0.0, ge=0, le=0.025)
     # Animals that grow fast leave their record behind sooner.
     record_days: Positive = 45
 
 
 class Cattle(Animal):
-    heat_per_degree: float = Field(0.004, ge=0, le=0.025)
+    heat_per_degree: float = Field(default=0.004, ge=0, le=0.025)
     pregnancy_w: NotNegative = 1.6e-5
 
 
@@ -37,7 +37,7 @@ class Heifer(Cattle):
     weight_exponent: Share = 0.69
     weight_kg: Positive = 250
     days_pregnant: NotNegative = 0
-    gain_kg: float = Field(0.6, ge=0, le=3)
+    gain_kg: float = Field(default=0.6, ge=0, le=3)
     feed_mj_kg: Positive = 10
     growth: tuple[Positive, Positive, Positive, Share] = (23, 57.27, 0.302, 0.171)
 
@@ -116,6 +116,8 @@ class Assumptions(Table):
     fan_flow: Share = 0.05
     injection: Share = 0.10
     ratio_model: Share = 0.24
+    spread: Share = 0.30
+    reference_gas: Share = 0.02
     gain: Share = 0.05
     assumed_background: Share = 0.50
     zero_ppm: dict[Gas, NotNegative] = Field(default_factory=dict)

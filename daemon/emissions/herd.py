@@ -51,8 +51,8 @@ class HerdRecord(Table):
     heifers_pregnant: Count = 0
     heifers: Count = 0
     milk_kg: Milk | None = None
-    urea: float | None = Field(None, gt=0, le=100)  # mg per 100 g of tank milk
-    slurry_m3: float | None = Field(None, ge=0, le=1e6)
+    urea: float | None = Field(default=None, gt=0, le=100)  # mg per 100 g of tank milk
+    slurry_m3: float | None = Field(default=None, ge=0, le=1e6)
     lactating_weight_kg: CattleWeight | None = None
     lactating_days_pregnant: Pregnancy | None = None
     dry_weight_kg: CattleWeight | None = None
@@ -62,27 +62,27 @@ class HerdRecord(Table):
     heifers_weight_kg: CattleWeight | None = None
     fat_percent: MilkPercent | None = None
     protein_percent: MilkPercent | None = None
-    oeb_g: float | None = Field(None, ge=-1000, le=2000)  # rumen-degradable protein balance
-    maize_percent: float | None = Field(None, ge=0, le=100)  # of the roughage's dry matter
+    oeb_g: float | None = Field(default=None, ge=-1000, le=2000)  # rumen-degradable protein balance
+    maize_percent: float | None = Field(default=None, ge=0, le=100)  # of the roughage's dry matter
     grazing_from_h: HourOfDay | None = None
     grazing_until_h: HourOfDay | None = None
 
     pigs: Count = 0
-    pigs_weight_kg: float | None = Field(None, gt=0, le=175)
+    pigs_weight_kg: float | None = Field(default=None, gt=0, le=175)
     pigs_feed_kg: Feed | None = None
     pigs_feed_ew: EnergyValue | None = None
     piglets: Count = 0
-    piglets_weight_kg: float | None = Field(None, gt=0, le=60)
+    piglets_weight_kg: float | None = Field(default=None, gt=0, le=60)
     piglets_feed_kg: Feed | None = None
     piglets_feed_ew: EnergyValue | None = None
     sows: Count = 0
-    sows_weight_kg: float | None = Field(None, gt=0, le=500)
-    sows_days_pregnant: float | None = Field(None, ge=0, le=125)
+    sows_weight_kg: float | None = Field(default=None, gt=0, le=500)
+    sows_days_pregnant: float | None = Field(default=None, ge=0, le=125)
     broilers: Count = 0
     broilers_weight_kg: BirdWeight | None = None
     hens: Count = 0
     hens_weight_kg: BirdWeight | None = None
-    hens_egg_kg: float | None = Field(None, ge=0, le=0.2)
+    hens_egg_kg: float | None = Field(default=None, ge=0, le=0.2)
 
     # The lactating cows one by one, in place of their number and their means.
     cows: tuple[Cow, ...] = ()

@@ -36,7 +36,7 @@ Profile = Annotated[dict[str, Annotated[float, Field(gt=0, le=1)]], Field(min_le
 
 
 class Co2Balance(Table):
-    models: tuple[Literal["cigr", "wlr2025"], ...] = Field(("cigr",), min_length=1)
+    models: tuple[Literal["cigr", "wlr2025"], ...] = Field(default=("cigr",), min_length=1)
     weak_co2_ppm: NotNegative = 50
     wlr2025: Wlr2025 = Field(default_factory=Wlr2025)
 
@@ -77,9 +77,9 @@ class Direct(Table):
     doors: tuple[Signal, ...] = ()
     edges: Literal["nearest", "zero"] = "nearest"
     shut_gap_m: NotNegative = 0.05
-    min_blocks: int = Field(1, ge=1, le=6)
+    min_blocks: int = Field(default=1, ge=1, le=6)
     balance: tuple[Positive, Positive] = (0.85, 1.15)
-    balance_days: int = Field(28, ge=1, le=366)
+    balance_days: int = Field(default=28, ge=1, le=366)
 
 
 class Fan(Table):
@@ -132,7 +132,7 @@ class BarnSettings(Table):
     measured_from: date | None = None
     measured_until: date | None = None
     coverage: Annotated[Share, Field(gt=0)] = 0.8
-    min_hours: int = Field(1, ge=1, le=23)
+    min_hours: int = Field(default=1, ge=1, le=23)
 
     co2_balance: Co2Balance | None = None
     direct: Direct | None = None
@@ -159,6 +159,8 @@ class BarnSettings(Table):
             raise ValueError(f"{both[0]!r} is in `inside` and in `background`: remove one")
         if "wlr2025" in self.methods() and self.outdoor_temperature is None:
             raise ValueError("wlr2025 needs `outdoor_temperature` for the slurry's CO2")
+        if self.ch4_ratio and not self.places:
+            raise ValueError("ch4_ratio needs `places`: its line gives methane per place")
         if self.measured_from and self.measured_until and self.measured_from >= self.measured_until:
             raise ValueError("`measured_until` must come after `measured_from`")
         return self

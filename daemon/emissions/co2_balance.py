@@ -1,0 +1,331 @@
+"""The CO2 balance: `cigr`, and `wlr2025` with its corrected production.
+
+The production models hold for a whole day, so mean differences are divided, never hourly ones.
+Each hour is judged once, and the periods that overlap it share the verdict.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import hypot
+from typing import Any, NamedTuple
+
+from daemon.emissions import production
+from daemon.emissions.hours import (
+    AT_PASTURE,
+    EXCLUDED,
+    NOTHING,
+    Caveat,
+    Day,
+    Hour,
+    Level,
+    NoResultError,
+    Result,
+    Span,
+    hours_needed,
+    mean,
+    too_few_hours,
+)
+from daemon.emissions.production import Herd
+from daemon.emissions.settings import BarnSettings, Co2Balance
+from daemon.emissions.uncertainty import Difference, half_width, over_background, standard_error
+from daemon.emissions.units import density_g_m3, kg_year_each
+
+MODELS = ("cigr", "wlr2025")
+GASES = ("NH3", "CH4", "N2O")
+ASSUMED = "(assumed)"  # in place of a point's name; no point can be called so
+
+
+class Reading(NamedTuple):
+    """One gas in one hour."""
+
+    inside_ppm: float
+    background_ppm: dict[str, float]
+    over_lowest: Difference
+
+
+class _Mean(NamedTuple):
+    """One gas over the hours that count."""
+
+    inside_ppm: float
+    background_ppm: float
+    point: str
+    ppm: float
+    hourly: list[float]  # each hour's difference, as a multiple of the mean one
+    calibration: float  # relative, as is the next
+    background: float
+
+
+class _Climate(NamedTuple):
+    temperature_c: float | None
+    pressure_hpa: float | None
+    outdoor_c: float | None
+    flags: frozenset[str]
+
+
+class _Sources(NamedTuple):
+    """What a model says comes into the air, in m³/h."""
+
+    co2_m3h: float
+    slurry_co2_m3h: float = 0.0
+    fixed_m3h: float = 0.0
+
+
+def _read(hour: Hour, gas: str, barn: BarnSettings, assume: bool) -> Reading | str:
+    inside = list(hour.at(gas, barn.inside).values())
+    if not inside:
+        return f"no {gas} inside"
+    outside: dict[str, Level] = hour.at(gas, barn.background)
+    if assume and gas in hour.assumed:
+        outside = {ASSUMED: hour.assumed[gas]}
+    if not outside:
+        return f"no background {gas}"
+    lowest = min(outside.values(), key=lambda level: level.ppm)
+    inside_ppm = mean([level.ppm for level in inside])
+    if inside_ppm <= lowest.ppm:
+        return f"{gas} inside not above the background"
+    above = over_background(inside, lowest, gas, barn)
+    return Reading(inside_ppm, {point: level.ppm for point, level in outside.items()}, above)
+
+
+def _herd_fault(hour: Hour) -> str:
+    if hour.at_pasture:
+        return AT_PASTURE
+    if hour.excluded:
+        return EXCLUDED
+    if hour.day.herd is None:
+        return "no herd record"
+    return "" if hour.day.herd.animals else "no animals"
+
+
+def _fault(hour: Hour, gas: Reading | str, co2: Reading | str) -> str:
+    if fault := _herd_fault(hour):
+        return fault
+    if isinstance(co2, str):
+        return co2
+    if isinstance(gas, str):
+        return gas
+    points = (gas.background_ppm, co2.background_ppm)
+    if ASSUMED in points[0] or ASSUMED in points[1] or points[0].keys() & points[1].keys():
+        return ""
+    return "no background point has both gases"
+
+
+class _Series:
+    """One gas through all the hours, against measured or against assumed backgrounds."""
+
+    def __init__(self, hours: Sequence[Hour], gas: str, barn: BarnSettings, assume: bool) -> None:
+        self.gas = gas
+        self.readings = [_read(hour, gas, barn, assume) for hour in hours]
+        self.present = (
+            {ASSUMED: [gas in hour.assumed for hour in hours]}
+            if assume
+            else {p: [p in hour.levels.get(gas, ()) for hour in hours] for p in barn.background}
+        )
+
+    def average(self, counted: list[int], housed: Sequence[int], needed: int) -> _Mean:
+        readings: list[Reading] = [self.readings[i] for i in counted]  # type: ignore[misc]
+        candidates = []
+        for point, present in self.present.items():
+            if sum([present[i] for i in housed]) >= needed:
+                seen = [r.background_ppm[point] for r in readings if point in r.background_ppm]
+                if seen:
+                    candidates.append((mean(seen), point))
+        if not candidates:
+            raise NoResultError(f"no background point has {self.gas} in {needed} hours")
+        background_ppm, point = min(candidates)
+        inside_ppm = mean([r.inside_ppm for r in readings])
+        ppm = inside_ppm - background_ppm
+        if ppm <= 0:
+            raise NoResultError(f"mean {self.gas} inside is not above the background")
+        return _Mean(
+            inside_ppm,
+            background_ppm,
+            point,
+            ppm,
+            [(r.inside_ppm - r.background_ppm.get(point, background_ppm)) / ppm for r in readings],
+            mean([r.over_lowest.calibration for r in readings]) / ppm,
+            mean([r.over_lowest.background for r in readings]) / ppm,
+        )
+
+
+@dataclass(slots=True)
+class _Pair:
+    """A gas beside CO2, with the verdict on each hour."""
+
+    gas: _Series
+    co2: _Series
+    faults: list[str]
+    flags: list[frozenset[str]]
+    curves: list[frozenset[str]]
+
+
+class Balance:
+    def __init__(self, barn: BarnSettings, hours: Sequence[Hour]) -> None:
+        self._barn, self._hours = barn, hours
+        self._settings = barn.co2_balance or Co2Balance()
+        self._models = [model for model in barn.methods() if model in MODELS]
+        self._measured = {
+            gas: [bool(hour.at(gas, barn.background)) for hour in hours] for gas in (*GASES, "CO2")
+        }
+        self._series: dict[tuple[str, bool], _Series] = {}
+        self._pairs: dict[tuple[str, bool, bool], _Pair] = {}
+
+    def faults(self, span: Span, gas: str) -> list[str]:
+        """For each hour of the span, why it does not count."""
+        return self._pair(span, gas).faults[span.first : span.last]
+
+    def results(self, span: Span) -> Iterator[Result]:
+        if span.period == "hour":
+            return
+        housed = [i for i in range(span.first, span.last) if not self._hours[i].at_pasture]
+        climate = self._climate(housed)
+        for gas in span.gases:
+            if gas in GASES:
+                yield from self._of_gas(span, gas, housed, climate)
+
+    def _pair(self, span: Span, gas: str) -> _Pair:
+        # A stand-in is for a rig without the sensor: it never fills a gap in a measured day.
+        assume, assume_co2 = (
+            True not in self._measured[name][span.first : span.last] for name in (gas, "CO2")
+        )
+        if (gas, assume, assume_co2) not in self._pairs:
+            for key in ((gas, assume), ("CO2", assume_co2)):
+                if key not in self._series:
+                    self._series[key] = _Series(self._hours, key[0], self._barn, key[1])
+            pair = _Pair(self._series[gas, assume], self._series["CO2", assume_co2], [], [], [])
+            for hour, *both in zip(self._hours, pair.gas.readings, pair.co2.readings, strict=True):
+                read = [r.over_lowest for r in both if isinstance(r, Reading)]
+                pair.faults.append(_fault(hour, *both))
+                pair.flags.append(hour.day.flags.union(*[r.flags for r in read]))
+                pair.curves.append(NOTHING.union(*[r.curves for r in read]))
+            self._pairs[gas, assume, assume_co2] = pair
+        return self._pairs[gas, assume, assume_co2]
+
+    def _climate(self, housed: list[int]) -> _Climate:
+        hours = [hour for i in housed if not (hour := self._hours[i]).excluded]
+        inside = [h.temperature_c for h in hours if h.temperature_c is not None]
+        pressure = [h.pressure_hpa for h in hours if h.pressure_hpa is not None]
+        outdoor = [h.outdoor_c for h in hours if h.outdoor_c is not None]
+        sparse = min(len(inside), len(pressure)) < hours_needed(len(housed), self._barn.coverage)
+        return _Climate(
+            mean(inside) if inside else None,
+            mean(pressure) if pressure else None,
+            mean(outdoor) if outdoor else None,
+            frozenset({Caveat.SPARSE_CLIMATE}) if sparse else NOTHING,
+        )
+
+    def _of_gas(
+        self, span: Span, gas: str, housed: list[int], climate: _Climate
+    ) -> Iterator[Result]:
+        pair = self._pair(span, gas)
+        counted = [i for i in housed if not pair.faults[i]]
+        needed = hours_needed(len(housed), self._barn.coverage)
+        try:
+            if len(counted) < needed:
+                raise NoResultError(too_few_hours([pair.faults[i] for i in housed], needed))
+            if climate.temperature_c is None or climate.pressure_hpa is None:
+                missing = "pressure" if climate.pressure_hpa is None else "barn temperature"
+                raise NoResultError(f"no {missing}")
+            level = pair.gas.average(counted, housed, needed)
+            co2 = pair.co2.average(counted, housed, needed)
+        except NoResultError as error:
+            for model in self._models:
+                yield Result(model, span, gas, str(error), detail={"hours": len(counted)})
+            return
+
+        flags = climate.flags.union(*{pair.flags[i] for i in counted})
+        if len(housed) < span.last - span.first:
+            flags |= {Caveat.GRAZING}
+        if co2.ppm < self._settings.weak_co2_ppm:
+            flags |= {Caveat.WEAK}
+        herds = _herd_shares([self._hours[i].day for i in counted])
+        shared = {
+            "hours": len(counted),
+            "inside_ppm": level.inside_ppm,
+            "background_ppm": level.background_ppm,
+            "background_point": level.point,
+            "co2_inside_ppm": co2.inside_ppm,
+            "co2_background_ppm": co2.background_ppm,
+            "co2_background_point": co2.point,
+            "temperature_c": climate.temperature_c,
+            "pressure_hpa": climate.pressure_hpa,
+            "animals": _weighted([(share, herd.animals) for share, _, herd in herds]),
+            "herd": sorted({herd.record.date.isoformat() for _, _, herd in herds}),
+            "curves": sorted(NOTHING.union(*{pair.curves[i] for i in counted})),
+        }
+        for model in self._models:
+            result = Result(model, span, gas, flags=flags, detail=dict(shared))
+            try:
+                sources = self._sources(model, herds, climate, result.detail)
+            except NoResultError as error:
+                yield Result(model, span, gas, str(error), detail={"hours": len(counted)})
+            else:
+                yield self._divide(result, sources, level, co2)
+
+    def _sources(
+        self,
+        model: str,
+        herds: list[tuple[float, Day, Herd]],
+        climate: _Climate,
+        detail: dict[str, Any],
+    ) -> _Sources:
+        inside_c = detail["temperature_c"]
+        if model == "cigr":
+            return _Sources(
+                _weighted([(s, production.cigr_co2_m3h(herd, inside_c)) for s, _, herd in herds])
+            )
+        if not all(production.is_cattle(herd) for _, _, herd in herds):
+            raise NoResultError("wlr2025 holds for dairy cattle only")
+        volumes = [(share, day.slurry_m3) for share, day, _ in herds if day.slurry_m3 is not None]
+        if len(volumes) < len(herds):
+            raise NoResultError("no slurry volume: give slurry_m3 with the herd, or pit_m3")
+        if climate.outdoor_c is None:
+            raise NoResultError("no outdoor temperature")
+        wlr = self._settings.wlr2025
+        terms = [(s, production.wlr2025_terms(herd, inside_c, wlr)) for s, _, herd in herds]
+        slurry_m3 = _weighted(volumes)
+        sources = _Sources(
+            _weighted([(share, co2_m3h) for share, (_, co2_m3h) in terms]),
+            production.slurry_co2_m3h(slurry_m3, climate.outdoor_c, wlr),
+            _weighted([(share, fixed_m3h) for share, (fixed_m3h, _) in terms]),
+        )
+        detail["outdoor_c"], detail["slurry_m3"] = climate.outdoor_c, slurry_m3
+        detail["slurry_co2_m3h"], detail["fixed_m3h"] = sources.slurry_co2_m3h, sources.fixed_m3h
+        return sources
+
+    def _divide(self, result: Result, sources: _Sources, level: _Mean, co2: _Mean) -> Result:
+        detail, assumed = result.detail, self._barn.uncertainty
+        slurry_m3h = sources.slurry_co2_m3h / (co2.ppm * 1e-6)
+        airflow_m3h = sources.fixed_m3h + sources.co2_m3h / (co2.ppm * 1e-6) + slurry_m3h
+        density = density_g_m3(result.gas, detail["temperature_c"], detail["pressure_hpa"])
+        g_h = airflow_m3h * level.ppm * 1e-6 * density
+
+        by_co2 = 1 - sources.fixed_m3h / airflow_m3h
+        # Wind dilutes both gases at once, so only what CO2 does not explain is scatter.
+        unexplained = [g - by_co2 * c for g, c in zip(level.hourly, co2.hourly, strict=True)]
+        by_slurry = slurry_m3h / airflow_m3h
+        budget = {
+            "production": g_h * (1 - by_slurry) * assumed.production,
+            "slurry": g_h * by_slurry * assumed.slurry,
+            "calibration": g_h * hypot(level.calibration, by_co2 * co2.calibration),
+            "background": g_h * hypot(level.background, by_co2 * co2.background),
+            "scatter": g_h * standard_error(unexplained),
+        }
+        detail["co2_m3h"] = sources.co2_m3h
+        detail["budget"] = {source: u for source, u in budget.items() if u}
+        result.airflow_m3h, result.g_h = airflow_m3h, g_h
+        result.kg_animal_year = kg_year_each(g_h, detail["animals"])
+        result.kg_place_year = kg_year_each(g_h, self._barn.places)
+        result.uncertainty_g_h = half_width(budget)
+        return result
+
+
+def _herd_shares(days: list[Day]) -> list[tuple[float, Day, Herd]]:
+    """A rolling period spans two days, which may have two herds."""
+    return [(days.count(d) / len(days), d, d.herd) for d in dict.fromkeys(days) if d.herd]
+
+
+def _weighted(parts: list[tuple[float, float]]) -> float:
+    """Written so that equal values give that very value, whatever their shares."""
+    first = parts[0][1]
+    return first + sum([share * (value - first) for share, value in parts])

@@ -1,0 +1,52 @@
+"""Whether a dairy barn was representative on a day. These remove no data."""
+
+from typing import NamedTuple
+
+from daemon.emissions.production import Herd
+from daemon.emissions.settings import BarnSettings
+
+
+class Condition(NamedTuple):
+    name: str
+    wanted: str
+    value: float | None
+    met: bool | None  # None where the value is not known
+
+
+def corrected_milk_kg(herd: Herd) -> float | None:
+    """Milk per lactating cow at 4 % fat and 3.3 % protein; as milked where those are not given."""
+    record, cows = herd.record, herd.record.count("lactating")
+    if not cows:
+        return None
+    milk_kg = herd.milk_kg / cows
+    if record.fat_percent is None or record.protein_percent is None:
+        return milk_kg
+    return milk_kg * (0.337 + 0.116 * record.fat_percent + 0.06 * record.protein_percent)
+
+
+def conditions(herd: Herd, co2_ppm: float | None, barn: BarnSettings) -> list[Condition]:
+    record, limits = herd.record, barn.conditions
+    cows = record.count("lactating") + record.dry
+    occupancy = herd.animals / barn.places if barn.places else None
+    dry = record.dry / cows if cows else None
+    heifers = (record.heifers + record.heifers_pregnant) / cows if cows else None
+    emptiest, fullest = limits.occupancy
+
+    def within(name: str, wanted: str, value: float | None, low: float, high: float) -> Condition:
+        return Condition(name, wanted, value, None if value is None else low <= value <= high)
+
+    def at_least(name: str, unit: str, value: float | None, low: float) -> Condition:
+        return within(name, f"at least {low:g}{unit}", value, low, float("inf"))
+
+    def share(name: str, value: float | None, high: float) -> Condition:
+        return within(name, f"at most {high:.0%} of the cows", value, 0, high)
+
+    return [
+        within("occupancy", f"{emptiest:.0%} to {fullest:.0%}", occupancy, emptiest, fullest),
+        share("dry", dry, limits.max_dry),
+        share("heifers", heifers, limits.max_heifers),
+        at_least("cows", "", cows, limits.min_cows),
+        at_least("milk", " kg", corrected_milk_kg(herd), limits.min_milk_kg),
+        at_least("urea", "", record.urea, limits.min_urea),
+        within("co2", f"under {limits.max_co2_ppm:g} ppm", co2_ppm, 0, limits.max_co2_ppm),
+    ]

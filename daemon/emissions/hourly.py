@@ -1,0 +1,222 @@
+"""The methods that know the airflow hour by hour: `direct`, `fans` and `tracer`."""
+
+from collections.abc import Iterator, Sequence
+from math import hypot
+from typing import Any
+
+from daemon.emissions.hours import (
+    EXCLUDED,
+    NOTHING,
+    Caveat,
+    Hour,
+    Level,
+    NoResultError,
+    Result,
+    Span,
+    hours_needed,
+    mean,
+    too_few_hours,
+)
+from daemon.emissions.openings import FILTERS, in_and_out_m3h
+from daemon.emissions.settings import BarnSettings
+from daemon.emissions.uncertainty import (
+    Difference,
+    budget_of_mean,
+    difference,
+    half_width,
+    over_background,
+)
+from daemon.emissions.units import density_g_m3, kg_year_each
+
+METHODS = ("direct", "fans", "tracer")
+GASES = ("NH3", "CH4", "N2O", "CO2")
+
+# The airflow, what its air carries above the background, and the airflow's relative budget.
+Flow = tuple[float, Difference, dict[str, float]]
+
+
+def _direct(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) -> Flow:
+    if hour.openings is None:
+        raise NoResultError("no wind readings")
+    verdicts = hour.openings["blocks"]
+    if "m3h" not in hour.openings:
+        last = [name for name in ("turned", "few") if name in verdicts]
+        raise NoResultError(FILTERS[last[0] if last else max(FILTERS, key=verdicts.count)])
+    flows, openings = hour.openings["m3h"], barn.openings()
+    outflow_m3h = in_and_out_m3h(flows)[1]
+    if not outflow_m3h:
+        raise NoResultError("no air leaves through the openings")
+    inlets = [opening for name, opening in openings.items() if flows[name] > 0]
+    inlets = [opening for opening in inlets if opening.kind == "side"] or inlets
+    outside = sorted({opening.outside for opening in inlets if opening.outside})
+    if not outside:
+        raise NoResultError("no opening with an outside point is an inlet")
+
+    def level_at(point: str) -> Level:
+        if point not in hour.levels.get(gas, ()):
+            raise NoResultError(f"no {gas} at {point}")
+        return hour.levels[gas][point]
+
+    if gas in hour.assumed and not hour.at(gas, [o.outside or "" for o in openings.values()]):
+        incoming = [hour.assumed[gas]]
+    else:
+        incoming = [level_at(point) for point in outside]
+    incoming_ppm = mean([level.ppm for level in incoming])
+    terms = [(-1 / len(incoming), level) for level in incoming]
+    outlets = {name: level_at(o.inside) for name, o in openings.items() if flows[name] < 0}
+    for name, level in outlets.items():
+        if level.ppm < incoming_ppm:
+            raise NoResultError(f"incoming air has more {gas} than the outlet {name}")
+        terms.append((-flows[name] / outflow_m3h, level))
+    detail["blocks"], detail["flow_m3h"] = verdicts.count(""), flows
+    detail["outlet_ppm"] = {name: level.ppm for name, level in outlets.items()}
+    detail["background_ppm"] = incoming_ppm
+    above = difference(terms, gas, barn.uncertainty)
+    return outflow_m3h, above, {"airflow": barn.uncertainty.anemometers}
+
+
+def _inside_over_background(
+    hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any], prefix: str = ""
+) -> Difference:
+    inside = list(hour.at(gas, barn.inside).values())
+    if not inside:
+        raise NoResultError(f"no {gas} inside")
+    outside = hour.at(gas, barn.background).values()
+    lowest = min(outside, key=lambda level: level.ppm, default=hour.assumed.get(gas))
+    if lowest is None:
+        raise NoResultError(f"no background {gas}")
+    detail[f"{prefix}inside_ppm"] = mean([level.ppm for level in inside])
+    detail[f"{prefix}background_ppm"] = lowest.ppm
+    return over_background(inside, lowest, gas, barn)
+
+
+def _fans(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) -> Flow:
+    if hour.fans_m3h is None:
+        raise NoResultError("a fan's readings are missing")
+    above = _inside_over_background(hour, gas, barn, detail)
+    detail["fans_m3h"], detail["recovery"] = hour.fans_m3h, hour.recovery
+    return hour.fans_m3h / hour.recovery, above, {"airflow": barn.uncertainty.fan_flow}
+
+
+def _tracer(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) -> Flow:
+    assert barn.tracer
+    if not hour.injection_g_h or hour.injection_g_h < 0:
+        raise NoResultError("no steady injection of tracer")
+    tracer = _inside_over_background(hour, barn.tracer.gas, barn, detail, "tracer_")
+    if tracer.ppm <= 0:
+        raise NoResultError(f"{barn.tracer.gas} inside not above the background")
+    above = _inside_over_background(hour, gas, barn, detail)
+    density = density_g_m3(barn.tracer.gas, detail["temperature_c"], detail["pressure_hpa"])
+    detail["injection_g_h"] = hour.injection_g_h
+    return (
+        hour.injection_g_h / (tracer.ppm * 1e-6 * density),
+        above._replace(flags=above.flags | tracer.flags, curves=above.curves | tracer.curves),
+        {
+            "airflow": barn.uncertainty.injection,
+            "calibration": tracer.calibration / tracer.ppm,
+            "background": tracer.background / tracer.ppm,
+            "scatter": tracer.noise / tracer.ppm,
+        },
+    )
+
+
+_FLOWS = {"direct": _direct, "fans": _fans, "tracer": _tracer}
+
+
+def _of_hour(method: str, hour: Hour, span: Span, gas: str, barn: BarnSettings) -> Result:
+    detail: dict[str, Any] = {
+        "temperature_c": hour.temperature_c,
+        "pressure_hpa": hour.pressure_hpa,
+    }
+    try:
+        if hour.excluded:
+            raise NoResultError(EXCLUDED)
+        if hour.temperature_c is None:
+            raise NoResultError("no barn temperature")
+        if hour.pressure_hpa is None:
+            raise NoResultError("no pressure")
+        airflow_m3h, above, of_airflow = _FLOWS[method](hour, gas, barn, detail)
+    except NoResultError as error:
+        return Result(method, span, gas, str(error))
+
+    g_h_per_ppm = airflow_m3h * 1e-6 * density_g_m3(gas, hour.temperature_c, hour.pressure_hpa)
+    g_h = g_h_per_ppm * above.ppm
+    of_gas = {
+        "airflow": 0.0,
+        "calibration": above.calibration,
+        "background": above.background,
+        "scatter": above.noise,
+    }
+    budget = {
+        source: u
+        for source, ppm in of_gas.items()
+        if (u := hypot(ppm * g_h_per_ppm, g_h * of_airflow.get(source, 0)))
+    }
+    flags = above.flags | hour.day.flags
+    if g_h < 0:
+        flags |= {Caveat.BELOW_BACKGROUND}
+    if hour.at_pasture:
+        flags |= {Caveat.GRAZING}
+    herd = hour.day.herd
+    detail["animals"] = animals = herd.animals if herd else None
+    detail["curves"], detail["budget"] = sorted(above.curves), budget
+    return Result(
+        method,
+        span,
+        gas,
+        airflow_m3h=airflow_m3h,
+        g_h=g_h,
+        kg_animal_year=kg_year_each(g_h, animals),
+        kg_place_year=kg_year_each(g_h, barn.places),
+        uncertainty_g_h=half_width(budget),
+        flags=flags,
+        detail=detail,
+    )
+
+
+class Hourly:
+    """One method through a run of hours. Longer periods are means of the valid hours."""
+
+    def __init__(self, method: str, barn: BarnSettings, hours: Sequence[Hour]) -> None:
+        self._method, self._barn, self._hours = method, barn, hours
+        tracer = barn.tracer.gas if barn.tracer else None
+        # What is injected is no emission, whichever method would measure it.
+        self._gases = [gas for gas in GASES if gas != tracer]
+        self._by_gas: dict[str, list[Result]] = {}
+
+    def faults(self, span: Span, gas: str) -> list[str]:
+        return [hour.reason for hour in self._of_hours(span, gas)]
+
+    def _of_hours(self, span: Span, gas: str) -> list[Result]:
+        if gas not in self._by_gas:
+            self._by_gas[gas] = [
+                _of_hour(self._method, hour, Span("hour", i, i + 1, ()), gas, self._barn)
+                for i, hour in enumerate(self._hours)
+            ]
+        return self._by_gas[gas][span.first : span.last]
+
+    def results(self, span: Span) -> Iterator[Result]:
+        for gas in span.gases:
+            if gas in self._gases:
+                hours = self._of_hours(span, gas)
+                yield hours[0] if span.period == "hour" else self._mean(span, gas, hours)
+
+    def _mean(self, span: Span, gas: str, hours: list[Result]) -> Result:
+        barn, valid = self._barn, [hour for hour in hours if not hour.reason]
+        result = Result(self._method, span, gas, detail={"hours": len(valid)})
+        if len(valid) < barn.min_hours:
+            result.reason = too_few_hours([hour.reason for hour in hours], barn.min_hours)
+            return result
+        values = [hour.g_h or 0.0 for hour in valid]
+        each = [hour.kg_animal_year for hour in valid if hour.kg_animal_year is not None]
+        budgets = [hour.detail["budget"] for hour in valid]
+        result.detail["budget"] = budget = budget_of_mean(values, budgets, len(hours), barn)
+        result.airflow_m3h = mean([hour.airflow_m3h or 0.0 for hour in valid])
+        result.g_h = mean(values)
+        result.kg_animal_year = mean(each) if each else None
+        result.kg_place_year = kg_year_each(result.g_h, barn.places)
+        result.uncertainty_g_h = half_width(budget)
+        result.flags = NOTHING.union(*{hour.flags for hour in valid})
+        if len(valid) < hours_needed(len(hours), barn.coverage):
+            result.flags |= {Caveat.PARTIAL}
+        return result

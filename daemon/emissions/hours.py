@@ -1,0 +1,147 @@
+"""What the methods take and give: hours of a barn in, results out."""
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import ceil, fsum, sqrt
+from typing import Any, NamedTuple
+
+from daemon.emissions.production import Herd, pit_fill
+from daemon.emissions.settings import BarnSettings
+
+HOUR_MS = 3_600_000
+NOTHING: frozenset[str] = frozenset()
+AT_PASTURE = "at pasture"
+EXCLUDED = "excluded in the logbook"
+
+
+class NoResultError(Exception):
+    """Carries the reason why a period has no figure."""
+
+
+class Caveat(StrEnum):
+    """The flags of a result, beside those that it inherits from its visits."""
+
+    ASSUMED_BACKGROUND = "assumed_background"
+    BELOW_BACKGROUND = "below_background"
+    GRAZING = "grazing"
+    INDICATOR = "indicator"
+    INSIDE_INCOMPLETE = "inside_incomplete"
+    OLD_HERD = "old_herd"
+    PARTIAL = "partial"
+    PROVISIONAL = "provisional"
+    SPARSE_CLIMATE = "sparse_climate"
+    WEAK = "weak"
+
+
+class Level(NamedTuple):
+    """A concentration at one point."""
+
+    ppm: float
+    instrument: str = ""  # levels from one instrument share its errors; none: an assumed level
+    noise_ppm: float = 0.0
+    # Standard uncertainties from the calibration, where there is one.
+    u_ppm: float | None = None
+    u_gain: float | None = None
+    flags: frozenset[str] = NOTHING
+    curves: frozenset[str] = NOTHING
+
+
+def mean(values: Sequence[float]) -> float:
+    """Exactly rounded, so the order of the values cannot show in a result."""
+    return fsum(values) / len(values)
+
+
+def mean_level(levels: Sequence[Level]) -> Level:
+    """A point's hourly value from its visits."""
+    if len(levels) == 1:
+        return levels[0]
+
+    def if_all_known(values: list[float | None]) -> float | None:
+        known = [value for value in values if value is not None]
+        return mean(known) if len(known) == len(values) else None
+
+    return Level(
+        mean([level.ppm for level in levels]),
+        "+".join(sorted({level.instrument for level in levels})),
+        sqrt(fsum([level.noise_ppm**2 for level in levels])) / len(levels),
+        if_all_known([level.u_ppm for level in levels]),
+        if_all_known([level.u_gain for level in levels]),
+        NOTHING.union(*[level.flags for level in levels]),
+        NOTHING.union(*[level.curves for level in levels]),
+    )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Day:
+    date: datetime.date
+    herd: Herd | None
+    slurry_m3: float | None
+    flags: frozenset[str]
+
+    @classmethod
+    def of(cls, day: datetime.date, herd: Herd | None, barn: BarnSettings) -> "Day":
+        slurry_m3 = herd.record.slurry_m3 if herd else None
+        if slurry_m3 is None and barn.pit_m3 is not None and barn.co2_balance:
+            slurry_m3 = barn.pit_m3 * pit_fill(day, barn.co2_balance.wlr2025)
+        is_old = herd is not None and (day - herd.record.date).days > herd.record_days
+        return cls(day, herd, slurry_m3, frozenset({Caveat.OLD_HERD}) if is_old else NOTHING)
+
+
+@dataclass(slots=True)
+class Hour:
+    start_ms: int
+    day: Day
+    temperature_c: float | None = None
+    outdoor_c: float | None = None
+    pressure_hpa: float | None = None
+    levels: dict[str, dict[str, Level]] = field(default_factory=dict)  # by gas, then point
+    assumed: dict[str, Level] = field(default_factory=dict)  # backgrounds, by gas
+    excluded: bool = False
+    at_pasture: bool = False
+    openings: Mapping[str, Any] | None = None  # what `Airflow.hour` gave
+    fans_m3h: float | None = None
+    recovery: float = 1.0
+    injection_g_h: float | None = None
+
+    def at(self, gas: str, points: Iterable[str]) -> dict[str, Level]:
+        levels = self.levels.get(gas, {})
+        return {point: levels[point] for point in points if point in levels}
+
+
+class Span(NamedTuple):
+    """A period that gets results: hours `first` up to `last` of a run of hours."""
+
+    period: str
+    first: int
+    last: int
+    gases: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class Result:
+    method: str
+    span: Span
+    gas: str
+    reason: str = ""  # why there is no figure
+    airflow_m3h: float | None = None
+    g_h: float | None = None
+    kg_animal_year: float | None = None
+    kg_place_year: float | None = None
+    uncertainty_g_h: float | None = None
+    flags: frozenset[str] = NOTHING
+    detail: dict[str, Any] = field(default_factory=dict)
+
+
+def hours_needed(hours: int, coverage: float) -> int:
+    return max(1, ceil(hours * coverage - 1e-9))
+
+
+def too_few_hours(faults: Sequence[str], needed: int) -> str:
+    """The reason for a period without a result. `faults` is empty text for an hour that counts."""
+    if not faults:
+        return "the herd was at pasture all the time"
+    causes = sorted({(-faults.count(fault), fault) for fault in set(faults) if fault})
+    why = "; ".join(f"{-count} h: {fault}" for count, fault in causes)
+    return f"{faults.count('')} of {len(faults)} hours count, {needed} needed ({why})"

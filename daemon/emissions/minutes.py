@@ -1,0 +1,57 @@
+"""One signal through one hour, and whether it is complete enough to use."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import ceil, fsum
+from statistics import median_low
+
+_SLOWEST_LOG_MIN = 10
+
+
+@dataclass(slots=True)
+class Minutes:
+    """By minute of the hour. A minute without a good reading is in neither mapping."""
+
+    means: dict[int, float] = field(default_factory=dict)
+    peaks: dict[int, float] = field(default_factory=dict)
+    spoilt: set[int] = field(default_factory=set)  # minutes with only doubtful readings
+    interval_s: float | None = None  # unknown for an imported log
+
+    def spacing_min(self) -> float:
+        if self.interval_s is not None:
+            return max(1.0, self.interval_s / 60)
+        gaps = [b - a for a, b in pairwise(sorted(self.means.keys() | self.spoilt))]
+        return median_low(gaps) if gaps else 60
+
+    def block_means(self, blocks: int) -> list[float | None]:
+        """The mean of each equal part of the hour, or None where a reading is missing."""
+        length, means = 60 // blocks, self.means
+        parts = [range(start, start + length) for start in range(0, 60, length)]
+        if len(means) == 60:
+            return [fsum([means[minute] for minute in part]) / length for part in parts]
+        spacing = self.spacing_min()
+        if self.interval_s is None and spacing > _SLOWEST_LOG_MIN:
+            return [None] * blocks
+        return [self._mean_if_whole(part, spacing) for part in parts]
+
+    def _mean_if_whole(self, part: range, spacing: float) -> float | None:
+        seen = [minute for minute in part if minute in self.means]
+        gaps = [b - a for a, b in pairwise([part.start - 1, *seen, part.stop])]
+        if not seen or max(gaps) > ceil(spacing) or self.spoilt.intersection(part):
+            return None
+        return fsum([self.means[minute] for minute in seen]) / len(seen)
+
+    def block_peaks(self, blocks: int) -> list[float]:
+        length = 60 // blocks
+        return [
+            max([self.peaks.get(minute, 0.0) for minute in range(start, start + length)])
+            for start in range(0, 60, length)
+        ]
+
+    def mean_within(self, low: float, high: float) -> float | None:
+        """The mean of the minutes that a working sensor could have given."""
+        values = [value for value in self.means.values() if low <= value <= high]
+        return fsum(values) / len(values) if values else None
+
+    def covers_half(self) -> bool:
+        return len(self.means) * min(self.spacing_min(), 60) >= 30

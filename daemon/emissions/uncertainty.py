@@ -1,0 +1,108 @@
+"""First-order propagation. A budget holds the standard uncertainty that each source adds."""
+
+from collections.abc import Mapping, Sequence
+from math import fsum, hypot, sqrt
+from typing import NamedTuple
+
+from daemon.emissions.constants import ZERO_PPM, Assumptions
+from daemon.emissions.hours import NOTHING, Caveat, Level
+from daemon.emissions.settings import BarnSettings
+
+COVERAGE_95 = 1.96
+_SHOWS_ITS_SPREAD = 3
+
+
+class Difference(NamedTuple):
+    """Inside less outside, in ppm."""
+
+    ppm: float
+    calibration: float
+    background: float
+    noise: float
+    flags: frozenset[str]
+    curves: frozenset[str]
+
+
+def difference(terms: Sequence[tuple[float, Level]], gas: str, assumed: Assumptions) -> Difference:
+    """A weighted sum of levels, with what its instruments leave uncertain.
+
+    Where one instrument measures both sides, its weights add up to zero: its offset cancels and
+    only its gain counts. Two instruments each bring their whole error.
+    """
+    flags = curves = NOTHING
+    noise = background = 0.0
+    by_instrument: dict[str, list[tuple[float, Level]]] = {}
+    for term in terms:
+        weight, level = term
+        flags, curves = flags | level.flags, curves | level.curves
+        noise += (weight * level.noise_ppm) ** 2
+        if level.instrument:
+            by_instrument.setdefault(level.instrument, []).append(term)
+        else:
+            background += abs(weight) * (level.u_ppm or level.ppm * assumed.assumed_background)
+
+    ppm = fsum([weight * level.ppm for weight, level in terms])
+    variance = (assumed.reference_gas * ppm) ** 2
+    for shared in by_instrument.values():
+        main = max(shared, key=lambda term: abs(term[0]))[1]
+        u_gain = assumed.gain if main.u_gain is None else main.u_gain
+        u_ppm = main.u_ppm
+        if u_ppm is None:
+            zero_ppm: float = assumed.zero_ppm.get(gas, ZERO_PPM[gas])  # type: ignore[call-overload]
+            u_ppm = hypot(zero_ppm, u_gain * main.ppm)
+        net_weight = beyond_main = 0.0
+        for weight, level in shared:
+            net_weight += weight
+            beyond_main += weight * (level.ppm - main.ppm)
+        variance += (net_weight * u_ppm) ** 2 + (u_gain * beyond_main) ** 2
+    return Difference(ppm, sqrt(variance), background, sqrt(noise), flags, curves)
+
+
+def over_background(
+    inside: Sequence[Level], background: Level, gas: str, barn: BarnSettings
+) -> Difference:
+    terms = [(1 / len(inside), level) for level in inside]
+    above = difference([*terms, (-1.0, background)], gas, barn.uncertainty)
+    if len(inside) < len(barn.inside):
+        return above._replace(flags=above.flags | {Caveat.INSIDE_INCOMPLETE})
+    return above
+
+
+def standard_error(values: Sequence[float]) -> float:
+    count = len(values)
+    if count < 2:
+        return 0.0
+    centre = fsum(values) / count
+    return hypot(*[value - centre for value in values]) / sqrt(count * (count - 1))
+
+
+def budget_of_mean(
+    values: Sequence[float],
+    budgets: Sequence[Mapping[str, float]],
+    periods: int,
+    barn: BarnSettings,
+) -> dict[str, float]:
+    """For the mean of `values`, which stands for `periods` periods with the missing ones.
+
+    Scatter averages out. A calibration or a model errs the same way every time, and does not.
+    """
+    count, budget = len(values), {}
+    for source in sorted(set().union(*budgets)):
+        parts = [one.get(source, 0.0) for one in budgets]
+        budget[source] = (hypot(*parts) if source == "scatter" else fsum(parts)) / count
+    if count < periods:
+        assumed = barn.uncertainty.spread * abs(fsum(values)) / count / sqrt(count)
+        error = standard_error(values) if count >= _SHOWS_ITS_SPREAD else assumed
+        budget["gaps"] = error * sqrt(1 - count / periods)
+    return budget
+
+
+def half_width(budget: Mapping[str, float]) -> float:
+    return COVERAGE_95 * hypot(*budget.values())
+
+
+def shares(budget: Mapping[str, float]) -> dict[str, float]:
+    """Each source's part of the variance, the largest first."""
+    variance = fsum(u * u for u in budget.values())
+    ranked = sorted(budget.items(), key=lambda item: -item[1])
+    return {source: u * u / variance for source, u in ranked if u}
