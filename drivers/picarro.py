@@ -14,6 +14,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from drivers.device import Context
 from drivers.errors import DeviceError
+from drivers.flagging import flagged
 from drivers.picarro_fields import choose_fields, divisor, status_flags
 from drivers.picarro_protocol import (
     NOT_MEASURING,
@@ -23,7 +24,7 @@ from drivers.picarro_protocol import (
     RefusedError,
     parse_record,
 )
-from drivers.readings import PORT, Flag, Sample, join_flags
+from drivers.readings import PORT, Sample, join_flags
 from drivers.transport.line import LineDriver
 from drivers.transport.settings import Baud, WiredSettings
 
@@ -93,9 +94,10 @@ class Picarro(LineDriver):
         self._asks_solenoids = settings.use.get(PORT) == _SOLENOIDS and PORT not in self._columns
         self._given: _Given | None = None
         self._newest_text = ""
-        self._answered_at = self._clock.monotonic()
+        self._due_by = math.inf  # a reply that comes after this follows a break
 
     async def read(self) -> Sequence[Sample]:
+        due_by, self._due_by = self._due_by, -math.inf
         flags = await self._status_flags()
         solenoids = {PORT: await self._line.solenoid_mask()} if self._asks_solenoids else {}
         try:
@@ -106,19 +108,22 @@ class Picarro(LineDriver):
             gases = self._columns.keys() - {PORT}
             return [Sample(dict.fromkeys(gases, math.nan), dict.fromkeys(gases, flags))]
         now = _Given(self._parse(text), self._clock.now_ms(), self._clock.monotonic(), flags)
-        before, unanswered_s = self._given, now.monotonic - self._answered_at
-        if before is not None and text == self._newest_text:
+        before = self._given
+        patience_s = max(_SHORTEST_BREAK_S, 3 * self._settings.interval)
+        if before and text == self._newest_text:
             if now.monotonic - before.monotonic > _FROZEN_AFTER_S:
                 raise DeviceError("the analyzer keeps repeating one sample: has it stopped?")
-            self._answered_at = now.monotonic
+            self._due_by = now.monotonic + patience_s
             return []
-        samples = [self._sample(now.record, flags, solenoids)]
-        if before and unanswered_s > max(_SHORTEST_BREAK_S, 3 * self._settings.interval):
+        live = self._sample(now.record, flags, solenoids)
+        missed = []
+        if before and now.monotonic > due_by:
             # Fetching takes time, so the live sample has to carry its own.
-            samples = [*await self._missed(before, now), samples[0]._replace(time_ms=now.host_ms)]
+            missed, live = await self._missed(before, now), live._replace(time_ms=now.host_ms)
         self._given, self._newest_text = now, text
-        self._answered_at = now.monotonic if len(samples) > 1 else self._clock.monotonic()
-        return samples
+        # A slow fetch is a break itself, but one that brought nothing is not tried again.
+        self._due_by = (now.monotonic if missed else self._clock.monotonic()) + patience_s
+        return [*missed, live]
 
     async def _status_flags(self) -> str:
         try:
@@ -141,7 +146,7 @@ class Picarro(LineDriver):
         return await self._line.command("_Meas_GetConc")
 
     async def _missed(self, before: _Given, now: _Given) -> list[Sample]:
-        """The buffered records between two live samples. None if either clock was set meanwhile."""
+        """The buffered records between two live samples, unless a clock was set meanwhile."""
         from_ms, to_ms = before.record.analyzer_ms, now.record.analyzer_ms
         if from_ms is None or to_ms is None:
             return []
@@ -179,9 +184,4 @@ class Picarro(LineDriver):
             quantity: round(record.numbers[index] / by, 12)
             for quantity, (index, by) in self._columns.items()
         }
-        flags = {}
-        for quantity, value in values.items():
-            doubt = status if quantity != PORT else ""
-            if doubt := doubt if math.isfinite(value) else join_flags(doubt, Flag.NO_VALUE):
-                flags[quantity] = doubt
-        return Sample(values | more, flags)
+        return flagged(values | more, dict.fromkeys(values.keys() - {PORT}, status))

@@ -8,32 +8,44 @@ from drivers.device import Context, Driver, Valve
 from drivers.settings import DeviceSettings
 from drivers.transport.settings import WiredSettings
 
-# name: (module, settings class, driver class)
-_CLASSES: dict[str, tuple[str, str, str | None]] = {
-    "imported": ("settings", "DeviceSettings", None),
-    "picarro": ("picarro", "PicarroSettings", "Picarro"),
-    "picarro_valves": ("picarro_valves", "PicarroValvesSettings", "PicarroValves"),
-    "vici": ("vici", "ViciSettings", "Vici"),
+# name: (settings, driver)
+_CLASSES = {
+    "abb_uras26": ("abb_uras26.UrasSettings", "modbus.RegisterDevice"),
+    "adam6017": ("adam.Adam6017Settings", "modbus.RegisterDevice"),
+    "adam6050": ("adam.Adam6050Settings", "modbus.RegisterDevice"),
+    "axetris_lgd": ("axetris_lgd.AxetrisSettings", "axetris_lgd.Axetris"),
+    "draeger_polytron": ("draeger_polytron.PolytronSettings", "modbus.RegisterDevice"),
+    "gill_windsonic": ("gill_windsonic.GillSettings", "gill_windsonic.Gill"),
+    "imported": ("files.settings.LogSettings", None),
+    "lse": ("lse.LseSettings", "lse.Lse"),
+    "modbus": ("modbus.GenericSettings", "modbus.RegisterDevice"),
+    "picarro": ("picarro.PicarroSettings", "picarro.Picarro"),
+    "picarro_valves": ("picarro_valves.PicarroValvesSettings", "picarro_valves.PicarroValves"),
+    "relay_valves": ("relay_valves.RelaySettings", "relay_valves.RelayValves"),
+    "thies_2d": ("thies_2d.ThiesSettings", "thies_2d.Thies"),
+    "vaisala_gmp25x": ("vaisala.GmpSettings", "vaisala.Gmp"),
+    "vaisala_hmp": ("vaisala.HmpSettings", "vaisala.Hmp"),
+    "vici": ("vici.ViciSettings", "vici.Vici"),
+    "waveshare_ai8": ("waveshare.AnalogSettings", "modbus.RegisterDevice"),
+    "waveshare_io8": ("waveshare.DigitalSettings", "modbus.RegisterDevice"),
 }
 DRIVERS = tuple(_CLASSES)
 
 
 def settings_class(name: str) -> type[DeviceSettings]:
-    module, settings, _ = _CLASSES[name]
-    found: type[DeviceSettings] = getattr(import_module(f"drivers.{module}"), settings)
+    found: type[DeviceSettings] = _load(_CLASSES[name][0])
     return found
 
 
 def create(settings: DeviceSettings, context: Context) -> Driver | None:
     """The driver of a device, not yet connected, or None where there is nothing to read."""
-    driver_class = _driver_class(settings.driver)
-    driver: Driver | None = driver_class and driver_class(settings, context)
-    return driver
+    path = _CLASSES[settings.driver][1]
+    return None if path is None else _load(path)(settings, context)
 
 
 def is_valve(settings: DeviceSettings) -> bool:
-    driver_class = _driver_class(settings.driver)
-    return driver_class is not None and issubclass(driver_class, Valve)
+    path = _CLASSES[settings.driver][1]
+    return path is not None and issubclass(_load(path), Valve)
 
 
 def check_devices(devices: Mapping[str, DeviceSettings]) -> list[str]:
@@ -75,6 +87,6 @@ def _conflict(device: WiredSettings, other: WiredSettings, other_name: str) -> s
     return None
 
 
-def _driver_class(name: str) -> Any:
-    module, _, driver = _CLASSES[name]
-    return None if driver is None else getattr(import_module(f"drivers.{module}"), driver)
+def _load(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"drivers.{module}"), name)

@@ -26,6 +26,10 @@ _MAX_REST_S = 60.0
 _SHOWN_BYTES = 40
 
 
+class SilenceError(DeviceError):
+    """The way to the device is open, but it sent no message."""
+
+
 @dataclass
 class _Bus:
     wire: Wire
@@ -54,6 +58,7 @@ class Line:
         self._request = b""
         self._heard = b""
         self._misses = 0
+        self._last_miss = ""
         self._rest_until = 0.0
 
     async def ask(self, request: bytes, feed: Feed[T]) -> T:
@@ -66,7 +71,7 @@ class Line:
         """Have the wire, open and with nothing unread, for `send` and `reply`."""
         bus = self._bus()
         if self._misses and self._clock.monotonic() < self._rest_until:
-            raise self._silence()
+            raise SilenceError(self._last_miss)
         async with bus.lock:
             if (wait_s := bus.quiet_until - self._clock.monotonic()) > 0:
                 await self._clock.sleep(wait_s)
@@ -76,8 +81,9 @@ class Line:
                 yield
             except TimeoutError:
                 self._give_up(bus, _QUIET_TIMEOUTS)
-                self._sit_out(bus)
-                raise self._silence() from None
+                raise self._missed(bus, self._silence()) from None
+            except SilenceError as error:
+                raise self._missed(bus, error) from None
             except BaseException:
                 # Cancelled, or misled by noise: the true reply may still be on its way.
                 self._give_up(bus, 1)
@@ -166,26 +172,28 @@ class Line:
         if self._needs_quiet:
             bus.quiet_until = self._clock.monotonic() + quiet_timeouts * self._settings.timeout
 
-    def _sit_out(self, bus: _Bus) -> None:
+    def _missed(self, bus: _Bus, error: DeviceError) -> DeviceError:
         self._misses += 1
+        self._last_miss = str(error)
         silent = sum(user._misses > 0 for user in bus.users)
         if self._misses > 1 and silent < len(bus.users):
             lost_s = self._settings.timeout * (1 + _QUIET_TIMEOUTS * self._needs_quiet)
             rest_s = min(_MAX_REST_S, _REST_PER_SECOND_LOST * lost_s * silent)
             self._rest_until = max(bus.quiet_until, self._clock.monotonic()) + rest_s
+        return error
 
-    def _silence(self) -> DeviceError:
+    def _silence(self) -> SilenceError:
         settings = self._settings
         place = f"from {settings.address} in {settings.timeout:g} s"
         if not self._heard:
-            return DeviceError(f"nothing came {place}; check the power, the cable and the address")
+            return SilenceError(f"nothing came {place}; check the power, the cable and the address")
         if settings.echo and self._request:
             mend = "the request did not come back first; remove echo = true"
         elif self._request and self._heard == self._request:
             mend = "that is the adapter's echo of the request; set echo = true"
         else:
             mend = "check the driver, the baud rate and the parity"
-        return DeviceError(f"no whole message came {place}, only {self._heard!r}: {mend}")
+        return SilenceError(f"no whole message came {place}, only {self._heard!r}: {mend}")
 
 
 class LineDriver(Driver):

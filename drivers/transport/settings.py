@@ -1,11 +1,11 @@
 """The keys of every device that is reached through a serial port or a socket."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from drivers.settings import LiveSettings
+from drivers.settings import LiveSettings, PositiveDuration
 
 _TCP = re.compile(
     r"tcp://(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)):(\d{1,5})", re.ASCII
@@ -58,3 +58,26 @@ class WiredSettings(LiveSettings):
     def bus_id(self) -> tuple[str, object] | None:
         """The key and value that single the instrument out, unless devices may share it."""
         return None
+
+
+Unit = Annotated[int, Field(ge=0, le=255)]
+
+
+class ModbusSettings(WiredSettings):
+    unit: Unit = 1
+    framing: Literal["tcp", "rtu"] | None = None  # by default, what the address suggests
+    timeout: PositiveDuration = 1.0
+
+    @model_validator(mode="after")
+    def _fits_the_address(self) -> Self:
+        if self.framing == "tcp" and not self.is_tcp():
+            raise ValueError('framing = "tcp" needs a tcp:// address: remove it for a serial port')
+        if self.is_rtu() and self.unit == 0:
+            raise ValueError("unit 0 is the broadcast, which nobody answers: give the device's own")
+        return self
+
+    def is_rtu(self) -> bool:
+        return self.framing == "rtu" or not self.is_tcp()
+
+    def line_settings(self) -> dict[str, object]:
+        return super().line_settings() | {"framing": "rtu" if self.is_rtu() else "tcp"}

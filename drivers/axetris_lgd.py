@@ -1,0 +1,91 @@
+"""Axetris LGD F200 and Compact laser gas detectors. They send a packet each second.
+
+    7B 4D 18 00 | 00 00 | 05 71 47 42 | 03 BC 4D 46 | E0 AB F4 41 | 00 00 00 00 0F 7D
+    {  M  size    errors  49.86 ppm     13167 ppm H2O   30.58 °C    padding, checksum, }
+
+All bytes but the last sum to zero. Braces also occur inside, so only the size tells the end.
+"""
+
+import math
+import re
+import struct
+from collections.abc import Sequence
+
+from drivers.device import Context
+from drivers.flagging import flagged
+from drivers.gas_units import Gas, shortened
+from drivers.readings import Flag, Sample
+from drivers.settings import PositiveDuration
+from drivers.transport.line import SilenceError
+from drivers.transport.messages import Message, MessageDriver
+from drivers.transport.settings import WiredSettings
+
+_START_MEASURING = bytes.fromhex("7B 4D 08 00 01 EA 45 7D")
+_HEADER = re.compile(rb"(?=\{[A-Z]([\x08-\xf8])\x00)")
+_LONGEST = 248
+_EMPTY_SIZE, _WITH_WATER_SIZE = 8, 24
+
+
+class AxetrisSettings(WiredSettings):
+    gas: Gas = "NH3"
+    timeout: PositiveDuration = 5.0
+
+    def streams(self) -> bool:
+        return True
+
+    def quantities(self) -> tuple[str, ...]:
+        return self.gas, "H2O", "temperature"
+
+
+class AxetrisParser:
+    def __init__(self, gas: str) -> None:
+        self._gas = gas
+        self._held = b""
+
+    def feed(self, data: bytes) -> list[Message]:
+        data = self._held + data
+        messages: list[Message] = []
+        used = 0
+        # Every header is tried, so that a false one never holds up the packet behind it.
+        for header in _HEADER.finditer(data):
+            start, size = header.start(), header[1][0]
+            packet = data[start : start + size]
+            if start >= used and len(packet) == size and _is_sound(packet):
+                used = start + size
+                if sample := self._decode(packet):
+                    messages.append(sample)
+        self._held = data[used:][-_LONGEST:]
+        return messages
+
+    def _decode(self, packet: bytes) -> Sample | None:
+        if packet[1] in b"EF":
+            return Sample({self._gas: math.nan}, {self._gas: Flag.FAULT})
+        if packet[1:2] != b"M" or len(packet) == _EMPTY_SIZE:
+            return None
+        values = {self._gas: struct.unpack_from("<f", packet, 6)[0]}
+        if len(packet) == _WITH_WATER_SIZE:
+            water_ppm, celsius = struct.unpack_from("<ff", packet, 10)
+            values |= {"H2O": shortened(water_ppm / 1e4, 7), "temperature": celsius}
+        return flagged(values, dict.fromkeys(values, Flag.FAULT if any(packet[4:6]) else ""))
+
+
+def _is_sound(packet: bytes) -> bool:
+    return len(packet) % 8 == 0 and packet.endswith(b"}") and sum(packet[:-1]) % 256 == 0
+
+
+class Axetris(MessageDriver):
+    def __init__(self, settings: AxetrisSettings, context: Context) -> None:
+        self._gas = settings.gas
+        super().__init__(settings, context)
+
+    def _new_parser(self) -> AxetrisParser:
+        return AxetrisParser(self._gas)
+
+    async def read(self) -> Sequence[Sample]:
+        try:
+            return await super().read()
+        except SilenceError:
+            # It may have been left idle by the maker's software.
+            async with self._line.turn():
+                self._line.send(_START_MEASURING)
+            raise
