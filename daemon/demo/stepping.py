@@ -48,7 +48,8 @@ class SteppingClock:
             return runner.run(main)
 
 
-class _SteppingSelector(selectors.DefaultSelector):
+class _SteppingSelector(selectors.PollSelector):
+    # Unlike epoll, poll waits for the kernel to hand over what was written to a pty.
     def __init__(self, clock: SteppingClock) -> None:
         super().__init__()
         self._clock = clock

@@ -27,7 +27,9 @@ class Air:
         for hour in changed:
             self._db.execute("DELETE FROM air_hours WHERE barn = ? AND start_ms = ?", (barn, hour))
             if hour in texts:
-                self._db.execute("INSERT INTO air_hours VALUES (?, ?, ?)", (barn, hour, texts[hour]))
+                self._db.execute(
+                    "INSERT INTO air_hours VALUES (?, ?, ?)", (barn, hour, texts[hour])
+                )
         return changed
 
     def _texts(self, barn: str, from_ms: int, to_ms: int) -> dict[int, str]:

@@ -4,7 +4,8 @@ import sqlite3
 
 # Live readings before this time have been queued for derivation.
 QUEUED_TO = "queued_to_ms"
-# The last whole hour that the daemon saw end.
+# The start of the hour in which the daemon first ran, and the last end of an hour that it saw.
+RAN_FROM = "ran_from_ms"
 RAN_UNTIL = "ran_until_ms"
 
 

@@ -48,7 +48,7 @@ def migrate(db: sqlite3.Connection, path: Path) -> None:
     for script in sorted((SCHEMA / f"v{version}").glob("*.sql")):
         database.executescript(script.read_text())
     if version == 1:
-        database["meta"].insert({"key": "store_id", "value": uuid.uuid4().hex})  # type: ignore[union-attr]
+        database.table("meta").insert({"key": "store_id", "value": uuid.uuid4().hex})
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {version}")
 

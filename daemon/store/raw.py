@@ -33,7 +33,7 @@ class Raw:
         for part in _by_hour(batch).values():
             self._insert(device, part)
 
-    def add_new(self, device: str, batch: Batch, cause: str) -> Added:
+    def add_new(self, device: str, batch: Batch, cause: str, publish: bool = True) -> Added:
         """Store the readings, in any order, that are not there yet, and queue their derivation."""
         total = Added()
         for hour_ms, part in _by_hour(batch).items():
@@ -47,7 +47,7 @@ class Raw:
             if fresh:
                 self._insert(device, fresh)
                 first_ms, last_ms = span_of(fresh)
-                self._stale.mark(Stage.RAW, device, first_ms, last_ms + 1, cause)
+                self._stale.mark(Stage.RAW, device, first_ms, last_ms + 1, cause, publish)
         return total
 
     def read(

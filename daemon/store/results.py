@@ -76,6 +76,9 @@ class Results:
     def barns(self) -> list[str]:
         return [barn for (barn,) in self._db.execute("SELECT DISTINCT barn FROM result_rows")]
 
+    def revisions_made(self) -> int:
+        return int(self._db.execute("SELECT max(id) FROM result_rows").fetchone()[0] or 0)
+
     def starting(
         self,
         barn: str,
@@ -151,9 +154,7 @@ class Results:
         result, number, origin = revision
         withdrawn = result.reason == WITHDRAWN
         added = revision_fields(number, origin.cause, withdrawn)
-        self._db.execute(
-            _INSERT, (*result, number, added["cause"], *origin[1:], not withdrawn)
-        )
+        self._db.execute(_INSERT, (*result, number, added["cause"], *origin[1:], not withdrawn))
         if outbox is not None:
             outbox.add("emission", revision.columns() | added)
 

@@ -35,6 +35,7 @@ class Job(NamedTuple):
     from_ms: int
     to_ms: int
     cause: str
+    publish: bool = True
 
 
 class Stale:
@@ -43,7 +44,13 @@ class Stale:
         self._meta = meta
 
     def mark(
-        self, stage: Stage, subject: str, from_ms: int | None, to_ms: int | None, cause: str
+        self,
+        stage: Stage,
+        subject: str,
+        from_ms: int | None,
+        to_ms: int | None,
+        cause: str,
+        publish: bool = True,
     ) -> None:
         """Note that a stage's inputs changed in [from_ms, to_ms). None: as far as data goes."""
         if from_ms is None or to_ms is None:
@@ -60,15 +67,22 @@ class Stale:
         slack_ms = HOUR_MS if stage is Stage.RAW else 0
         near = self._db.execute(
             "SELECT id, from_ms, to_ms FROM stale"
-            " WHERE stage = ? AND subject = ? AND cause = ? AND from_ms <= ? AND to_ms >= ?",
-            (stage, subject, cause, to_ms + slack_ms, from_ms - slack_ms),
+            " WHERE stage = ? AND subject = ? AND cause = ? AND publish = ?"
+            " AND from_ms <= ? AND to_ms >= ?",
+            (stage, subject, cause, publish, to_ms + slack_ms, from_ms - slack_ms),
         ).fetchall()
         if any(start <= from_ms and to_ms <= end for _, start, end in near):
             return
         for row_id, start, end in near:
             from_ms, to_ms = min(from_ms, start), max(to_ms, end)
             self._db.execute("DELETE FROM stale WHERE id = ?", (row_id,))
-        self._insert(stage, Job(subject, from_ms, to_ms, cause))
+        self._insert(stage, Job(subject, from_ms, to_ms, cause, publish))
+
+    def pass_on(
+        self, job: Job, stage: Stage, subject: str, from_ms: int | None, to_ms: int | None
+    ) -> None:
+        """Mark what a job has made stale in its turn."""
+        self.mark(stage, subject, from_ms, to_ms, job.cause, job.publish)
 
     def next_start(self, stage: Stage, from_ms: int, horizon_ms: int) -> int | None:
         """Where to work next, between the bounds: a short range goes before a long one."""
@@ -83,18 +97,18 @@ class Stale:
     def take(self, stage: Stage, from_ms: int, to_ms: int) -> list[Job]:
         """Remove all of a stage's work in the range from the queue, and return it."""
         rows = self._db.execute(
-            "SELECT id, subject, from_ms, to_ms, cause FROM stale"
+            "SELECT id, subject, from_ms, to_ms, cause, publish FROM stale"
             " WHERE stage = ? AND from_ms < ? AND to_ms > ? ORDER BY id",
             (stage, to_ms, from_ms),
         ).fetchall()
         jobs = []
-        for row_id, subject, start, end, cause in rows:
+        for row_id, subject, start, end, *why in rows:
             self._db.execute("DELETE FROM stale WHERE id = ?", (row_id,))
             if start < from_ms:
-                self._insert(stage, Job(subject, start, from_ms, cause))
+                self._insert(stage, Job(subject, start, from_ms, *why))
             if end > to_ms:
-                self._insert(stage, Job(subject, to_ms, end, cause))
-            jobs.append(Job(subject, max(start, from_ms), min(end, to_ms), cause))
+                self._insert(stage, Job(subject, to_ms, end, *why))
+            jobs.append(Job(subject, max(start, from_ms), min(end, to_ms), *why))
         return jobs
 
     def hours_waiting(self, before_ms: int) -> float:
@@ -105,7 +119,7 @@ class Stale:
         return float(total_ms) / HOUR_MS
 
     def _insert(self, stage: Stage, job: Job) -> None:
-        self._db.execute("INSERT INTO stale VALUES (NULL, ?, ?, ?, ?, ?)", (stage, *job))
+        self._db.execute("INSERT INTO stale VALUES (NULL, ?, ?, ?, ?, ?, ?)", (stage, *job))
 
     def _extent(self) -> tuple[int, int] | None:
         edges = self._db.execute(

@@ -8,6 +8,7 @@ from typing import Self
 
 from daemon.store import migrations
 from daemon.store.air import Air
+from daemon.store.calibrations import Calibrations
 from daemon.store.errors import StoreError
 from daemon.store.events import Events
 from daemon.store.herds import Herds
@@ -49,6 +50,7 @@ class Store:
         self.herds = Herds(db, self.stale)
         self.logbook = Logbook(db, self.stale)
         self.events = Events(db, self.outbox)
+        self.calibrations = Calibrations(db)
         self.history = History(db)
 
     @property

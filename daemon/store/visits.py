@@ -81,6 +81,16 @@ class Visits:
             if visit.point in points and from_ms <= visit.middle_ms < to_ms
         ]
 
+    def hours(self, from_ms: int, to_ms: int, points: Collection[str]) -> list[int]:
+        """The hours, in order, that the visits to these points that end in the range count for."""
+        rows = self._db.execute(
+            f"SELECT DISTINCT (window_from_ms + window_to_ms) / 2 / {HOUR_MS} FROM visit_rows"
+            " WHERE end_ms >= ? AND end_ms < ? AND NOT withdrawn"
+            f" AND point IN ({', '.join('?' * len(points))})",
+            (from_ms, to_ms, *points),
+        )
+        return sorted(hour * HOUR_MS for (hour,) in rows)
+
     def last_before(self, end_ms: int, points: Collection[str]) -> Visit | None:
         return self._nearest("end_ms < ?", "DESC", end_ms, points)
 
@@ -124,7 +134,9 @@ class Visits:
                 outbox.add("visit", visit.columns() | revision_fields(revision, cause, withdrawn))
         return [visit for visit, _, _ in changes]
 
-    def _nearest(self, where: str, order: str, end_ms: int, points: Collection[str]) -> Visit | None:
+    def _nearest(
+        self, where: str, order: str, end_ms: int, points: Collection[str]
+    ) -> Visit | None:
         row = self._db.execute(
             f"SELECT {_FIELDS} FROM visit_rows WHERE {where} AND NOT withdrawn"
             f" AND point IN ({', '.join('?' * len(points))}) ORDER BY end_ms {order} LIMIT 1",

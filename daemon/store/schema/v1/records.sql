@@ -51,5 +51,6 @@ CREATE TABLE stale (
     subject TEXT NOT NULL,
     from_ms INTEGER NOT NULL,
     to_ms INTEGER NOT NULL,
-    cause TEXT NOT NULL
+    cause TEXT NOT NULL,
+    publish INTEGER NOT NULL
 );

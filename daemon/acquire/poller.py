@@ -1,0 +1,109 @@
+"""Keeps one device read, whatever it or its driver does."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from daemon.acquire.intake import Intake
+from daemon.acquire.ticker import Ticker
+from drivers.clock import Clock
+from drivers.device import Driver
+from drivers.errors import DeviceError
+from drivers.readings import Sample
+from drivers.settings import LiveSettings
+
+log = logging.getLogger(__name__)
+
+# Drivers keep their own deadlines. This one is for a driver that fails to.
+_HUNG_S = 60.0
+_HUNG_TIMEOUTS = 20
+_REMINDER_S = 3600.0
+
+
+class Poller:
+    def __init__(
+        self, name: str, settings: LiveSettings, driver: Driver, intake: Intake, clock: Clock
+    ) -> None:
+        self.name = name
+        self.settings = settings
+        self.driver = driver
+        self._intake = intake
+        self._clock = clock
+        self.deadline_s = _HUNG_S + _HUNG_TIMEOUTS * settings.timeout
+        self.attempted_at = clock.monotonic()
+        self._read_at: float | None = None
+        self._samples = 0
+        self._errors = 0
+        self._problem: str | None = None
+        self._logged_at: float | None = None
+        self._owes_recovery = False
+
+    async def run(self) -> None:
+        ticker = Ticker(self._clock, self.settings.interval)
+        try:
+            while True:
+                async with self.supervised():
+                    await self.read()
+                if self.driver.streaming and self._problem is None:
+                    await asyncio.sleep(0)  # a flood of frames must not starve the others
+                else:
+                    await ticker.wait()
+        finally:
+            await self.close()
+
+    async def read(self) -> Sample | None:
+        """Read once, and return the newest sample."""
+        sample = None
+        for sample in await self.driver.read():
+            self._intake.add(self.name, sample)
+            if sample.values:
+                self._samples += 1
+                self._read_at = self._clock.monotonic()
+        return sample
+
+    @asynccontextmanager
+    async def supervised(self) -> AsyncIterator[None]:
+        """One exchange with the device. A failure is counted and goes no further."""
+        try:
+            async with asyncio.timeout(self.deadline_s):
+                yield
+        except DeviceError as error:
+            self._failed(str(error))
+        except Exception as error:
+            self._failed(f"the driver failed: {error!r}", error)
+            await self.close()
+        else:
+            self._problem = None
+            if self._owes_recovery:
+                self._owes_recovery = False
+                log.info("%s: answers again", self.name)
+        self.attempted_at = self._clock.monotonic()
+
+    async def close(self) -> None:
+        try:
+            async with asyncio.timeout(self.deadline_s):
+                await self.driver.close()
+        except Exception as error:
+            self._failed(f"could not close: {error!r}", error)
+
+    def health(self) -> dict[str, Any]:
+        age_s = None if self._read_at is None else self._clock.monotonic() - self._read_at
+        return {
+            "age_s": None if age_s is None else round(age_s, 1),
+            "samples": self._samples,
+            "errors": self._errors,
+            "problem": self._problem,
+        }
+
+    def _failed(self, problem: str, bug: Exception | None = None) -> None:
+        self._errors += 1
+        self._problem = problem
+        now = self._clock.monotonic()
+        # A dead or flapping device gets a line an hour, not one a poll.
+        if self._logged_at is None or now - self._logged_at >= _REMINDER_S:
+            self._logged_at = now
+            self._owes_recovery = True
+            count = f" ({self._errors} errors so far)" if self._errors > 1 else ""
+            log.warning("%s: %s%s", self.name, problem, count, exc_info=bug)

@@ -1,0 +1,33 @@
+"""`barnd check`."""
+
+import click
+
+from daemon.cli.common import json_option, site_option
+from daemon.cli.terminal import echo_json, printable
+from daemon.config.site import Site
+
+
+@click.command()
+@json_option
+@site_option
+def command(site: Site, as_json: bool) -> None:
+    """Validate the site file, without touching an instrument or the store.
+
+    \b
+    Example:
+      barnd check --config barnd.toml
+    """
+    found = {
+        "devices": list(site.devices),
+        "samplers": list(site.samplers),
+        "points": sorted(site.points()),
+        "barns": list(site.barns),
+    }
+    if as_json:
+        echo_json({"valid": True, "site": site.site.id, **found})
+        return
+    counts = ", ".join(
+        f"{len(names)} {kind.removesuffix('s') if len(names) == 1 else kind}"
+        for kind, names in found.items()
+    )
+    click.echo(f"{printable(str(site.path))} is valid.\nSite {site.site.id}: {counts}.")

@@ -1,0 +1,79 @@
+"""Checks that the tables of a site file fit together."""
+
+from collections.abc import Iterator
+
+from daemon.config.site import Site
+from daemon.config.suggest import suggestion
+from drivers import registry
+from drivers.settings import LiveSettings
+
+Problem = tuple[tuple[str, ...], str]  # the key, and what is wrong with it
+
+
+def broken_references(site: Site) -> Iterator[Problem]:
+    for name in site.samplers:
+        yield from _sampler_problems(site, name)
+    for name, device in site.devices.items():
+        if device.sampler and device.point:
+            yield ("devices", name, "point"), "a device has a point or a sampler, not both"
+        elif device.sampler and device.sampler not in site.samplers:
+            yield (
+                ("devices", name, "sampler"),
+                _unknown("sampler", device.sampler, {*site.samplers}),
+            )
+    for name, barn in site.barns.items():
+        if barn.measured_until:
+            continue  # its instruments may be long gone
+        for point in sorted(barn.points() - site.points()):
+            yield ("barns", name), _unknown("port or device with the point", point, site.points())
+        for problem in sorted({_signal_problem(site, signal) for signal in barn.signals()} - {""}):
+            yield ("barns", name), problem
+    for sentence in registry.check_devices(site.devices):
+        yield (), sentence
+
+
+def _sampler_problems(site: Site, name: str) -> Iterator[Problem]:
+    sampler = site.samplers[name]
+    key = ("samplers", name, "follow" if sampler.follow else "valve")
+    if sampler.valve is None:
+        if problem := _signal_problem(site, sampler.follow or ""):
+            yield key, problem
+            return
+        source = (sampler.follow or "").partition(".")[0]
+    else:
+        source = sampler.valve
+        if source not in site.devices:
+            yield key, _unknown("device", source, {*site.devices})
+            return
+        valve = site.devices[source]
+        if isinstance(valve, LiveSettings) and not registry.is_valve(valve):
+            yield (
+                key,
+                f'a {valve.driver} is no valve; if it switches itself, follow = "{source}.port"',
+            )
+        owner = next(other for other, settings in site.samplers.items() if settings.valve == source)
+        if owner != name:
+            yield key, f"sampler {owner!r} already drives {source!r}"
+    device = site.devices[source]
+    if isinstance(device, LiveSettings) and device.interval >= sampler.max_gap:
+        yield (
+            ("devices", source, "interval"),
+            f"the port must be read more often than the sampler's max_gap ({sampler.max_gap:g} s)",
+        )
+
+
+def _signal_problem(site: Site, signal: str) -> str:
+    name, _, quantity = signal.partition(".")
+    if not quantity:
+        return f"{signal!r} is not a signal: write DEVICE.QUANTITY"
+    if name not in site.devices:
+        return _unknown("device", name, {*site.devices})
+    given = site.devices[name].quantities()
+    # Readings of a quantity in `use` can also come from an imported log.
+    if given is not None and quantity not in (*given, *site.devices[name].use, "port"):
+        return f"device {name!r} gives no {quantity!r}{suggestion(quantity, given)}"
+    return ""
+
+
+def _unknown(kind: str, name: str, known: set[str]) -> str:
+    return f"there is no {kind} {name!r}{suggestion(name, known)}"

@@ -1,0 +1,151 @@
+"""Works off the queue of stale periods. The daemon and every command use this one path."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Callable, Iterable
+
+from daemon.config.site import Site
+from daemon.derive.adoption import adopt
+from daemon.derive.air import derive_air
+from daemon.derive.context import Context
+from daemon.derive.finishing import refinish_visits
+from daemon.derive.minutes import derive_minutes
+from daemon.derive.results import derive_results
+from daemon.derive.visits import derive_visits, queue_new_readings
+from daemon.store.meta import QUEUED_TO, RAN_FROM, RAN_UNTIL
+from daemon.store.stale import EVERY, GRAIN_MS, Job, Stage
+from daemon.store.store import Store
+from daemon.store.times import DAY_MS, FOREVER_MS, HOUR_MS, floor_to, iso
+
+log = logging.getLogger(__name__)
+
+# Each step stays short, so that a flush of live readings never waits long for its turn.
+_STEP_MS = {
+    Stage.MINUTES: HOUR_MS,
+    Stage.VISITS: 6 * HOUR_MS,
+    Stage.CALIBRATE: 7 * DAY_MS,
+    Stage.AIR: DAY_MS,
+    Stage.RESULTS: 7 * DAY_MS,
+}
+_TRANSACTION_S = 0.25
+_PER_SUBJECT: dict[Stage, Callable[[Context, Job], None]] = {
+    Stage.RAW: queue_new_readings,
+    Stage.VISITS: derive_visits,
+    Stage.CALIBRATE: refinish_visits,
+    Stage.AIR: derive_air,
+    Stage.RESULTS: derive_results,
+}
+
+
+class Deriver:
+    def __init__(self, store: Store, site: Site, now_ms: int, *, unattended: bool = False) -> None:
+        """Adopts the site file. Unattended, a step that fails raises an alert and is left."""
+        self._store = store
+        self._site = site
+        self._unattended = unattended
+        self._failed_to_ms: dict[Stage, int] = {}
+        with store.transaction():
+            self._settings_id, self.notices = adopt(store, site, now_ms)
+        # A visit can end this long after the hour that it counts for.
+        self._visit_lag_ms = max(
+            (round((each.guard_s + each.window / 2) * 1000) for each in site.samplers.values()),
+            default=0,
+        )
+
+    def queue_live(self, horizon_ms: int) -> None:
+        """Queue the time that has passed since the last call, in this run or an earlier one."""
+        store = self._store
+        with store.transaction():
+            queued_ms = store.meta.number(QUEUED_TO)
+            if queued_ms is None:
+                store.meta.set(RAN_FROM, floor_to(horizon_ms, HOUR_MS))
+            elif queued_ms >= horizon_ms:
+                return
+            else:
+                store.stale.mark(Stage.RAW, EVERY, queued_ms, horizon_ms, "")
+                store.stale.mark(Stage.RESULTS, EVERY, queued_ms, horizon_ms, "")
+            store.meta.set(QUEUED_TO, horizon_ms)
+            store.meta.set(RAN_UNTIL, floor_to(horizon_ms, HOUR_MS))
+
+    def work(self, now_ms: int, horizon_ms: int) -> bool:
+        """One short transaction of what is due before the horizon. Returns whether more is."""
+        context = Context(self._store, self._site, self._settings_id, now_ms, horizon_ms)
+        deadline = time.monotonic() + _TRANSACTION_S
+        with self._store.transaction():
+            if self._store.history.newest_id() != self._settings_id:
+                return False  # another process has a newer site file, and the work is its own
+            while self._step(context):
+                if time.monotonic() > deadline:
+                    return True
+            if self._unattended and not self._failed_to_ms:
+                self._store.events.clear_alert(now_ms, "derive_failed", "")
+        return False
+
+    def catch_up(self, now_ms: int, progress: Callable[[], None] = lambda: None) -> None:
+        while self.work(now_ms, now_ms):
+            progress()
+
+    def _step(self, context: Context) -> bool:
+        for stage in Stage:
+            due = self._next_range(stage, context.horizon_ms)
+            if due is None:
+                continue
+            try:
+                with self._store.transaction():
+                    self._run(context, stage, self._store.stale.take(stage, *due))
+            except Exception as error:
+                if not self._unattended or isinstance(error, sqlite3.Error):
+                    raise
+                self._failed_to_ms[stage] = due[1]
+                text = f"could not derive {stage} from {iso(due[0])}: {error!r}"
+                log.exception("%s", text)
+                self._store.events.raise_alert(context.now_ms, "derive_failed", "", text)
+            return True
+        return False
+
+    def _next_range(self, stage: Stage, horizon_ms: int) -> tuple[int, int] | None:
+        store = self._store
+        if stage is Stage.RAW:
+            horizon_ms = FOREVER_MS
+        elif stage is Stage.RESULTS:
+            horizon_ms -= self._visit_lag_ms
+        horizon_ms = floor_to(horizon_ms, GRAIN_MS.get(stage, 1))
+        from_ms = store.stale.next_start(stage, self._failed_to_ms.get(stage, -DAY_MS), horizon_ms)
+        if from_ms is None:
+            return None
+        # A stretch without data, be it years, takes no steps of its own.
+        found = (store.raw.next_after(from_ms), store.minutes.next_after(from_ms))
+        data_ms = min((time_ms for time_ms in found if time_ms is not None), default=FOREVER_MS)
+        return from_ms, min(
+            floor_to(data_ms, HOUR_MS) + _STEP_MS.get(stage, FOREVER_MS), horizon_ms
+        )
+
+    def _run(self, context: Context, stage: Stage, jobs: list[Job]) -> None:
+        if stage is Stage.MINUTES:
+            everyone = any(job.subject == EVERY for job in jobs)
+            subjects = [EVERY] if everyone else sorted({job.subject for job in jobs})
+            derive_minutes(context, [_merged(subject, jobs) for subject in subjects])
+            return
+        if stage is not Stage.RAW:
+            about_barns = stage in (Stage.AIR, Stage.RESULTS)
+            known = self._site.barns if about_barns else self._store.history.plumbing()
+            jobs = [
+                _merged(subject, own)
+                for subject in known
+                if (own := [job for job in jobs if job.subject in (subject, EVERY)])
+            ]
+        for job in jobs:
+            _PER_SUBJECT[stage](context, job)
+
+
+def _merged(subject: str, jobs: Iterable[Job]) -> Job:
+    own = [job for job in jobs if EVERY in (subject, job.subject) or job.subject == subject]
+    causes = dict.fromkeys(cause for job in own for cause in job.cause.split("; ") if cause)
+    return Job(
+        subject,
+        min(job.from_ms for job in own),
+        max(job.to_ms for job in own),
+        "; ".join(causes),
+        any(job.publish for job in own),
+    )

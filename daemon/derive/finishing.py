@@ -1,0 +1,56 @@
+"""Applies calibrations and exclusions to visits, stores them, and queues the results."""
+
+from functools import partial
+
+from daemon.derive.calibrate import Calibrator
+from daemon.derive.context import Context
+from daemon.store.stale import Job, Stage
+from daemon.store.store import Store
+from daemon.store.times import HOUR_MS
+from daemon.store.visits import Visit
+from drivers.readings import Series
+
+
+def refinish_visits(context: Context, job: Job) -> None:
+    """For a changed curve or exclusion, which leaves the raw means as they are."""
+    ends = range(job.from_ms + 1, job.to_ms + 1)
+    stored = context.store.visits.ending(ends.start, ends.stop, job.subject)
+    finish_visits(context, job, ends, list(stored))
+
+
+def finish_visits(context: Context, job: Job, ends: range, visits: list[Visit]) -> bool:
+    """Make these the device's visits that end in `ends`. Returns whether any changed."""
+    store, device = context.store, job.subject
+    finished = []
+    if visits:
+        calibrator = Calibrator(store, context.site, device)
+        exclusions = store.logbook.exclusions(ends.start - HOUR_MS, ends.stop)
+        for visit in visits:
+            window = visit.window_from_ms, visit.window_to_ms
+            excluded = [entry for entry in exclusions if entry.covers(*window, device, visit.point)]
+            reason = visit.fault or (f"excluded: {excluded[0].text}" if excluded else "")
+            calibrated = calibrator.apply(visit, partial(_window_readings, store, visit))
+            finished.append(visit._replace(**calibrated._asdict(), reason=reason))
+    changed = store.visits.replace(
+        device, ends.start, ends.stop, finished, job.cause, context.outbox(job)
+    )
+    for name, barn in context.site.barns.items() if changed else ():
+        points = barn.points()
+        if own := [visit for visit in changed if visit.point in points]:
+            store.stale.pass_on(job, Stage.RESULTS, name, *_reach(store, own, points))
+    return bool(changed)
+
+
+def _window_readings(store: Store, visit: Visit) -> Series:
+    window = visit.window_from_ms, visit.window_to_ms
+    return store.raw.series(visit.device, visit.gas, *window).good()
+
+
+def _reach(store: Store, changed: list[Visit], points: set[str]) -> tuple[int, int | None]:
+    """The visits' hours and the silence around them, whose rows exist because of them."""
+    first_ms = min(visit.hour_ms for visit in changed)
+    last_ms = max(visit.hour_ms for visit in changed)
+    if earlier := store.visits.last_before(min(visit.end_ms for visit in changed), points):
+        first_ms = min(first_ms, earlier.hour_ms + HOUR_MS)
+    later = store.visits.first_from(max(visit.end_ms for visit in changed) + 1, points)
+    return first_ms, None if later is None else max(last_ms + HOUR_MS, later.hour_ms)

@@ -1,0 +1,120 @@
+"""Raw readings to visits."""
+
+from collections.abc import Iterator
+from math import fsum, sqrt
+from operator import mul
+
+from daemon.derive.calibrate import visits_changed
+from daemon.derive.context import Context
+from daemon.derive.finishing import finish_visits
+from daemon.derive.plumbing import Plumbing, Rules, spans
+from daemon.derive.stays import Stay, count_fault, find_stays, stay_fault
+from daemon.store.stale import EVERY, Job, Stage
+from daemon.store.store import Store
+from daemon.store.times import MINUTE_MS, ceil_to, floor_to
+from daemon.store.visits import Visit
+from drivers.readings import GASES, PORT, Series
+
+FIXED_VISIT_MS = 10 * MINUTE_MS
+
+
+def queue_new_readings(context: Context, job: Job) -> None:
+    """Marks the minutes and the visits that readings in the job's range can change."""
+    stale = context.store.stale
+    stale.pass_on(job, Stage.MINUTES, job.subject, job.from_ms, job.to_ms)
+    for device, records in context.store.history.plumbing().items():
+        for _, _, plumbing in spans(records):
+            if job.subject in (EVERY, device, plumbing.source_device):
+                rules = plumbing.rules
+                before_ms = rules.max_gap_ms + 1 if rules else 0
+                after_ms = rules.longest_ms + rules.max_gap_ms if rules else FIXED_VISIT_MS
+                stale.pass_on(
+                    job, Stage.VISITS, device, job.from_ms - before_ms, job.to_ms + after_ms
+                )
+
+
+def derive_visits(context: Context, job: Job) -> None:
+    """Renews the visits that end in (from, to]: a visit is whole the moment that it ends."""
+    store, device = context.store, job.subject
+    ends = range(job.from_ms + 1, job.to_ms + 1)
+    visits: list[Visit] = []
+    for from_ms, to_ms, plumbing in spans(store.history.plumbing().get(device, [])):
+        held = range(from_ms, to_ms)
+        if plumbing.point:
+            visits += _fixed_visits(store, device, plumbing.point, held, ends)
+        elif plumbing.rules:
+            visits += _sampled_visits(context, device, plumbing, plumbing.rules, held, ends)
+    if finish_visits(context, job, ends, visits):
+        visits_changed(context, job)
+
+
+def _fixed_visits(
+    store: Store, device: str, point: str, held: range, ends: range
+) -> Iterator[Visit]:
+    from_ms = max(ceil_to(ends.start, FIXED_VISIT_MS) - FIXED_VISIT_MS, held.start)
+    to_ms = min(floor_to(ends.stop - 1, FIXED_VISIT_MS), held.stop)
+    if from_ms >= to_ms:
+        return
+    batch = store.raw.read(from_ms, to_ms, [device]).get(device, {})
+    gases = {gas: batch[gas] for gas in GASES if gas in batch}
+    slots = {time_ms // FIXED_VISIT_MS for series in gases.values() for time_ms in series.times_ms}
+    for slot in sorted(slots):
+        start_ms = slot * FIXED_VISIT_MS
+        end_ms = start_ms + FIXED_VISIT_MS
+        window = max(start_ms, held.start), min(end_ms, held.stop)
+        for gas, series in gases.items():
+            if readings := series.between(*window):
+                good = readings.good()
+                fault = "" if good else "no good reading"
+                head = end_ms, device, gas, point, start_ms, *window, None
+                yield Visit(*head, *_summary(good), fault)
+
+
+def _sampled_visits(
+    context: Context, device: str, plumbing: Plumbing, rules: Rules, held: range, ends: range
+) -> Iterator[Visit]:
+    raw = context.store.raw
+    source, _, quantity = plumbing.source.partition(".")
+    to_ms = min(ends.stop + rules.max_gap_ms, held.stop)
+
+    def stays_in(positions: Series) -> list[Stay]:
+        found = find_stays(positions, rules, context.horizon_ms)
+        return [stay for stay in found if stay.end_ms in ends and str(stay.port) in plumbing.ports]
+
+    # Most minutes end no visit, and a short look shows that.
+    near_ms = max(ends.start - rules.max_gap_ms, held.start)
+    if len(ends) < rules.longest_ms and not stays_in(raw.series(source, quantity, near_ms, to_ms)):
+        return
+    readings = raw.read(max(near_ms - rules.longest_ms, held.start), to_ms, {device, source})
+    valve, batch = readings.get(source, {}), readings.get(device, {})
+    read_backs = valve.get(PORT, Series()) if plumbing.driven else None
+    for stay in stays_in(valve.get(quantity, Series())):
+        point, window = plumbing.ports[str(stay.port)], stay.window(rules)
+        fault = stay_fault(stay, rules, read_backs)
+        seen = {
+            gas: series
+            for gas in GASES
+            if gas in batch and (series := batch[gas].between(stay.start_ms, stay.end_ms))
+        }
+        # A silent analyzer still gets rows that say so.
+        for gas, series in (seen or dict.fromkeys(plumbing.gases, Series())).items():
+            good = series.between(*window).good()
+            yield Visit(
+                *(stay.end_ms, device, gas, point, stay.start_ms, *window, stay.port),
+                *_summary(good),
+                fault or count_fault(len(good), series.times_ms, rules),
+            )
+
+
+def _summary(good: Series) -> tuple[float | None, float | None, int, float | None]:
+    """Mean, standard deviation, count and slope per minute."""
+    n = len(good)
+    if n < 2:
+        return (good.values[0] if n else None), None, n, None
+    mean = fsum(good.values) / n
+    deviations = [value - mean for value in good.values]
+    middle_ms = sum(good.times_ms) / n
+    offsets = [time_ms - middle_ms for time_ms in good.times_ms]
+    spread = fsum(map(mul, offsets, offsets))
+    slope = fsum(map(mul, offsets, deviations)) / spread * MINUTE_MS if spread else None
+    return mean, sqrt(fsum(map(mul, deviations, deviations)) / (n - 1)), n, slope

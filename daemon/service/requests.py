@@ -1,0 +1,52 @@
+"""What commands may ask of the running daemon."""
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from daemon.acquire.sampler import Sampler
+from daemon.config.suggest import suggestion
+from daemon.service.control_client import ControlError
+
+if TYPE_CHECKING:
+    from daemon.service.daemon import Daemon
+
+LONGEST_HOLD_S = 24 * 3600
+
+
+def answer(daemon: "Daemon", request: dict[str, Any], on_disconnect: ExitStack) -> dict[str, Any]:
+    match request.get("command"):
+        case "status":
+            return daemon.status()
+        case "wake":
+            daemon.wake()
+            return {}
+        case "hold":
+            return _hold(_sampler(daemon, request), request, on_disconnect)
+        case "release":
+            sampler = _sampler(daemon, request)
+            sampler.release()
+            return sampler.state()
+        case other:
+            raise ControlError(f"unknown request {other!r}")
+
+
+def _hold(sampler: Sampler, request: dict[str, Any], on_disconnect: ExitStack) -> dict[str, Any]:
+    port, seconds = request.get("port"), request.get("seconds")
+    if port is not None and (type(port) is not int or not 0 <= port <= 65535):
+        raise ControlError(f"{port!r} is not a port number")
+    if not isinstance(seconds, int | float) or not 0 < seconds <= LONGEST_HOLD_S:
+        raise ControlError("a hold lasts up to 24 hours")
+    hold = sampler.hold(port, seconds)
+    if request.get("while_connected"):
+        on_disconnect.callback(sampler.release, hold)
+    return sampler.state()
+
+
+def _sampler(daemon: "Daemon", request: dict[str, Any]) -> Sampler:
+    name, samplers = str(request.get("sampler")), daemon.site.samplers
+    if name not in samplers:
+        raise ControlError(f"there is no sampler {name!r}{suggestion(name, samplers)}")
+    sampler = daemon.rig.samplers.get(samplers[name].valve or "")
+    if sampler is None:
+        raise ControlError(f"barnd only follows sampler {name!r}: switch it at the analyzer")
+    return sampler
