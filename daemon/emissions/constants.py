@@ -1,8 +1,12 @@
 """The reports' constants and our assumptions, each a setting with its default."""
 
+from typing import cast
+
 from pydantic import Field
 
 from daemon.emissions.tables import Gas, NotNegative, Positive, Share, Table
+
+_ZERO_PPM = {"CO2": 15.0, "NH3": 0.05, "CH4": 0.5, "N2O": 0.005, "SF6": 0.0001}
 
 
 class Animal(Table):
@@ -117,13 +121,12 @@ class Assumptions(Table):
     injection: Share = 0.10
     ratio_model: Share = 0.24
     spread: Share = 0.30
-    reference_gas: Share = 0.02
     gain: Share = 0.05
     assumed_background: Share = 0.50
     zero_ppm: dict[Gas, NotNegative] = Field(default_factory=dict)
 
-
-ZERO_PPM = {"CO2": 15.0, "NH3": 0.05, "CH4": 0.5, "N2O": 0.005, "SF6": 0.0001}
+    def zero(self, gas: str) -> float:
+        return self.zero_ppm.get(cast(Gas, gas), _ZERO_PPM[gas])
 
 
 class Standardised(Table):

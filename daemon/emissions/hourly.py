@@ -43,6 +43,8 @@ def _direct(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) ->
         last = [name for name in ("turned", "few") if name in verdicts]
         raise NoResultError(FILTERS[last[0] if last else max(FILTERS, key=verdicts.count)])
     flows, openings = hour.openings["m3h"], barn.openings()
+    if flows.keys() != openings.keys():
+        raise NoResultError("the flow through these openings is not yet worked out")
     outflow_m3h = in_and_out_m3h(flows)[1]
     if not outflow_m3h:
         raise NoResultError("no air leaves through the openings")

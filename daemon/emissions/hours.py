@@ -41,9 +41,7 @@ class Level(NamedTuple):
     ppm: float
     instrument: str = ""  # levels from one instrument share its errors; none: an assumed level
     noise_ppm: float = 0.0
-    # Standard uncertainties from the calibration, where there is one.
-    u_ppm: float | None = None
-    u_gain: float | None = None
+    u_ppm: float | None = None  # standard uncertainty, where a calibration gives one
     flags: frozenset[str] = NOTHING
     curves: frozenset[str] = NOTHING
 
@@ -57,17 +55,12 @@ def mean_level(levels: Sequence[Level]) -> Level:
     """A point's hourly value from its visits."""
     if len(levels) == 1:
         return levels[0]
-
-    def if_all_known(values: list[float | None]) -> float | None:
-        known = [value for value in values if value is not None]
-        return mean(known) if len(known) == len(values) else None
-
+    known = [level.u_ppm for level in levels if level.u_ppm is not None]
     return Level(
         mean([level.ppm for level in levels]),
         "+".join(sorted({level.instrument for level in levels})),
         sqrt(fsum([level.noise_ppm**2 for level in levels])) / len(levels),
-        if_all_known([level.u_ppm for level in levels]),
-        if_all_known([level.u_gain for level in levels]),
+        mean(known) if len(known) == len(levels) else None,
         NOTHING.union(*[level.flags for level in levels]),
         NOTHING.union(*[level.curves for level in levels]),
     )

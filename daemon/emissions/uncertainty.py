@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from math import fsum, hypot, sqrt
+from operator import attrgetter
 from typing import NamedTuple
 
-from daemon.emissions.constants import ZERO_PPM, Assumptions
+from daemon.emissions.constants import Assumptions
 from daemon.emissions.hours import NOTHING, Caveat, Level
 from daemon.emissions.settings import BarnSettings
 
 COVERAGE_95 = 1.96
 _SHOWS_ITS_SPREAD = 3
+_PPM = attrgetter("ppm")
 
 
 class Difference(NamedTuple):
@@ -41,20 +43,22 @@ def difference(terms: Sequence[tuple[float, Level]], gas: str, assumed: Assumpti
         else:
             background += abs(weight) * (level.u_ppm or level.ppm * assumed.assumed_background)
 
-    ppm = fsum([weight * level.ppm for weight, level in terms])
-    variance = (assumed.reference_gas * ppm) ** 2
+    variance = 0.0
     for shared in by_instrument.values():
-        main = max(shared, key=lambda term: abs(term[0]))[1]
-        u_gain = assumed.gain if main.u_gain is None else main.u_gain
-        u_ppm = main.u_ppm
-        if u_ppm is None:
-            zero_ppm: float = assumed.zero_ppm.get(gas, ZERO_PPM[gas])  # type: ignore[call-overload]
-            u_ppm = hypot(zero_ppm, u_gain * main.ppm)
-        net_weight = beyond_main = 0.0
+        top = max([level for _, level in shared], key=_PPM)
+        if top.u_ppm is None:
+            u_gain = assumed.gain
+            u_ppm = hypot(assumed.zero(gas), u_gain * top.ppm)
+        else:
+            # How much of it is offset is not known, so all of it is taken for gain.
+            u_ppm = top.u_ppm
+            u_gain = u_ppm / top.ppm if top.ppm > u_ppm else 1.0
+        net_weight = below_top = 0.0
         for weight, level in shared:
             net_weight += weight
-            beyond_main += weight * (level.ppm - main.ppm)
-        variance += (net_weight * u_ppm) ** 2 + (u_gain * beyond_main) ** 2
+            below_top += weight * (level.ppm - top.ppm)
+        variance += (net_weight * u_ppm) ** 2 + (u_gain * below_top) ** 2
+    ppm = fsum([weight * level.ppm for weight, level in terms])
     return Difference(ppm, sqrt(variance), background, sqrt(noise), flags, curves)
 
 

@@ -32,8 +32,7 @@ def measured(random, inside, outside, zero_ppm, one_analyzer):
     gains = around_one(random, 0.05), around_one(random, 0.05)
     zeros = random.normal(0, zero_ppm, (2, DRAWS))
     other = 0 if one_analyzer else 1
-    difference = inside * gains[0] + zeros[0] - outside * gains[other] - zeros[other]
-    return difference * around_one(random, 0.02)
+    return inside * gains[0] + zeros[0] - outside * gains[other] - zeros[other]
 
 
 @pytest.mark.parametrize("method", ["cigr", "wlr2025"])
@@ -61,7 +60,7 @@ def test_co2_balance(random, method, one_analyzer, assumed):
 
 
 def test_the_scatter_of_a_day_is_the_spread_between_such_days(random):
-    settings = barn(uncertainty=EXACT_MODELS | {"gain": 0, "reference_gas": 0})
+    settings = barn(uncertainty=EXACT_MODELS | {"gain": 0})
     dilution = random.lognormal(0, 0.3, (400, 24))
     co2 = 300 * dilution * random.normal(1, 0.05, dilution.shape)
     nh3 = 2 * dilution * random.normal(1, 0.15, dilution.shape)
@@ -82,7 +81,7 @@ def test_the_scatter_of_a_day_is_the_spread_between_such_days(random):
 
 def test_direct_with_a_calibrated_analyzer(random):
     def level(ppm):
-        return Level(ppm, "a", noise_ppm=0.1, u_ppm=0.2, u_gain=0.03)
+        return Level(ppm, "a", noise_ppm=0.1, u_ppm=0.03 * ppm)
 
     air = {"NH3": {"sw_out": level(0.1), "ne_in": level(2.1), "top": level(3.1)}}
     openings = {"blocks": [""] * 6, "m3h": {"sw": 1e5, "ne": -8e4, "ridge": -2e4}}
@@ -91,7 +90,7 @@ def test_direct_with_a_calibrated_analyzer(random):
 
     out, side, top = (random.normal(ppm, 0.1, DRAWS) for ppm in (0.1, 2.1, 3.1))
     carried = (8e4 * (side - out) + 2e4 * (top - out)) * G_PER_PPM_M3
-    g_h = carried * around_one(random, 0.1) * around_one(random, 0.03) * around_one(random, 0.02)
+    g_h = carried * around_one(random, 0.1) * around_one(random, 0.03)
     assert hour.uncertainty_g_h == approx(half_width(g_h), rel=0.1)
 
 
@@ -106,7 +105,7 @@ def test_tracer(random):
 
 
 def test_missing_hours_add_the_error_of_a_sample(random):
-    exact = {"fan_flow": 0, "gain": 0, "reference_gas": 0}
+    exact = {"fan_flow": 0, "gain": 0}
     settings = barn(fans=FANS.fans, uncertainty=exact)
     flows, days = random.normal(1e5, 3e4, 24), []
     for _ in range(400):
@@ -122,4 +121,4 @@ def test_a_systematic_error_does_not_average_out():
     run = hours(FANS, fans_m3h=1e5)
     hour, day = result(FANS, run[:1], "fans", period="hour"), result(FANS, run, "fans")
     assert day.uncertainty_g_h == approx(hour.uncertainty_g_h)
-    assert shares(day.detail["budget"]) == approx({"calibration": 29 / 54, "airflow": 25 / 54})
+    assert shares(day.detail["budget"]) == approx({"calibration": 0.5, "airflow": 0.5})

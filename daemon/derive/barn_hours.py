@@ -1,0 +1,138 @@
+"""Gathers from the store all that the methods need to know of a barn's hours."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, tzinfo
+from functools import lru_cache
+from math import sqrt
+from typing import TypeVar
+
+from calibration.references import background
+from daemon.emissions.hours import Caveat, Day, Hour, Level, mean_level
+from daemon.emissions.production import Herd, work_out
+from daemon.emissions.settings import BarnSettings
+from daemon.emissions.tables import Dated
+from daemon.store.store import Store
+from daemon.store.times import HOUR_MS
+from daemon.store.visits import Visit
+from drivers.readings import GASES
+
+D = TypeVar("D", bound=Dated)
+_ASSUMED = frozenset({Caveat.ASSUMED_BACKGROUND})
+_PROVISIONAL = _ASSUMED | {Caveat.PROVISIONAL}
+
+
+def load_hours(
+    store: Store,
+    name: str,
+    barn: BarnSettings,
+    zone: tzinfo,
+    starts_ms: range,
+    visits: Iterable[Visit],
+) -> list[Hour]:
+    """One `Hour` for each start, with the levels of these visits, which lie in those hours."""
+    from_ms, to_ms = starts_ms.start, starts_ms.stop
+    documents = store.air.read(name, from_ms, to_ms)
+    exclusions = store.logbook.exclusions(from_ms, to_ms)
+    calendar = _Calendar(store, name, barn)
+    sources = (
+        ("temperature_c", barn.temperature),
+        ("outdoor_c", barn.outdoor_temperature),
+        ("pressure_hpa", barn.pressure),
+    )
+    fixed = {key: source for key, source in sources if isinstance(source, float)}
+    hours = []
+    for start_ms in starts_ms:
+        local = datetime.fromtimestamp(start_ms // 1000, zone)
+        day = calendar.day(local.date())
+        hour = Hour(start_ms, day, **documents.get(start_ms, {}) | fixed)
+        hour.at_pasture = day.herd is not None and day.herd.record.at_pasture(local.hour)
+        hour.excluded = any(entry.covers(start_ms, start_ms + HOUR_MS) for entry in exclusions)
+        _add_dated_settings(hour, barn, zone)
+        hours.append(hour)
+    _add_levels(hours, visits)
+    _add_assumed_backgrounds(hours, store, barn)
+    return hours
+
+
+class _Calendar:
+    def __init__(self, store: Store, name: str, barn: BarnSettings) -> None:
+        self._barn = barn
+        self._records = store.herds.records(name)
+        self._herds: dict[int, Herd | None] = {0: None}
+        self._days: dict[date, Day] = {}
+
+    def day(self, day: date) -> Day:
+        if day not in self._days:
+            passed = bisect_right(self._records, day, key=lambda record: record.date)
+            if passed not in self._herds:
+                self._herds[passed] = work_out(self._records[passed - 1], self._barn.animals)
+            self._days[day] = Day.of(day, self._herds[passed], self._barn)
+        return self._days[day]
+
+
+def _in_force(entries: Sequence[D], time_ms: int, zone: tzinfo) -> D | None:
+    def since_ms(entry: D) -> float:
+        return entry.since.replace(tzinfo=entry.since.tzinfo or zone).timestamp() * 1000
+
+    return max((e for e in entries if since_ms(e) <= time_ms), key=since_ms, default=None)
+
+
+def _add_dated_settings(hour: Hour, barn: BarnSettings, zone: tzinfo) -> None:
+    if barn.fans and (test := _in_force(barn.fans.recovery, hour.start_ms, zone)):
+        hour.recovery = test.factor
+    if tracer := barn.tracer:
+        change = _in_force(tracer.changes, hour.start_ms, zone)
+        if change is not _in_force(tracer.changes, hour.start_ms + HOUR_MS - 1, zone):
+            hour.injection_g_h = None
+        elif change:
+            hour.injection_g_h = change.injection_g_h
+        elif isinstance(tracer.injection_g_h, float):
+            hour.injection_g_h = tracer.injection_g_h
+
+
+@lru_cache(maxsize=256)
+def split_names(text: str) -> frozenset[str]:
+    """The flags or the curves of a visit or a result."""
+    return frozenset(text.split("|")) - {""}
+
+
+def _add_levels(hours: list[Hour], visits: Iterable[Visit]) -> None:
+    found: dict[tuple[int, str, str], list[Level]] = defaultdict(list)
+    for visit in visits:
+        if visit.ppm is not None and not visit.reason:
+            found[visit.hour_ms, visit.gas, visit.point].append(
+                Level(
+                    visit.ppm,
+                    visit.device,
+                    (visit.sd or 0.0) / sqrt(visit.n),
+                    visit.uncertainty_ppm,
+                    split_names(visit.flags),
+                    split_names(visit.curves),
+                )
+            )
+    for (hour_ms, gas, point), levels in found.items():
+        hour = hours[(hour_ms - hours[0].start_ms) // HOUR_MS]
+        hour.levels.setdefault(gas, {})[point] = mean_level(levels)
+
+
+def _add_assumed_backgrounds(hours: list[Hour], store: Store, barn: BarnSettings) -> None:
+    outdoors = [r for r in store.calibrations.references() if r.entry.point in barn.background]
+    fixed: dict[str, Level] = {
+        gas: Level(ppm, flags=_PROVISIONAL) for gas, ppm in barn.background_ppm.items()
+    }
+    for gas in GASES:
+        references = [record for record in outdoors if record.entry.gas == gas]
+        for hour in hours if references or gas in fixed else ():
+            if hour.at(gas, barn.background):
+                continue
+            if found := background(references, hour.start_ms + HOUR_MS // 2):
+                hour.assumed[gas] = Level(
+                    found.ppm,
+                    u_ppm=found.uncertainty_ppm,
+                    flags=_PROVISIONAL if found.provisional else _ASSUMED,
+                    curves=frozenset(map(str, found.records)),
+                )
+            else:
+                hour.assumed[gas] = fixed[gas]
