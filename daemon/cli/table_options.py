@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import click
 
+from daemon.cli.terminal import warn
 from drivers.files.options import DateOrder, DecimalMark, ReadOptions, RepeatedHour
 from drivers.files.text import check_encoding
 from drivers.files.times import parse_zone
@@ -55,4 +56,4 @@ def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def show_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        click.echo(f"Note: {note}", err=True)
+        warn(note)

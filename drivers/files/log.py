@@ -207,20 +207,22 @@ class Log(ABC):
 
     def _channels(self) -> list[Channel]:
         use = self.request.device.use
-        usual = self.usual_columns()
+        by_name = self.usual_columns()
         # Naming the port's column is no choice among the gases.
-        places = usual if use.keys() <= {PORT} else {q: usual[q] for q in usual.keys() & {PORT}}
+        places = {q: place for q, place in by_name.items() if q == PORT or use.keys() <= {PORT}}
         for quantity, name in use.items():
             places.pop(quantity, None)
             if (place := self.find(name)) is not None:
                 places[quantity] = place
                 continue
-            close = get_close_matches(name, self.headings, 1)
+            close = get_close_matches(name, self.headings, 1, cutoff=0.5)
+            if quantity in by_name:
+                close = [self.headings[by_name[quantity]]]
             self.findings.note(
                 f"there is no column {quoted(name)}, so no {quantity}"
                 + (f"; the nearest is {quoted(close[0])}" if close else "")
             )
-        if not places.keys() - ({PORT} - use.keys()):
+        if not places:
             raise InputError(self._nothing_to_take())
         return [self._channel(quantity, places[quantity]) for quantity in sorted(places)]
 

@@ -63,7 +63,10 @@ class PicarroLog(Log):
 
     def usual_columns(self) -> dict[str, int]:
         places = {_SPELLINGS.get(key(name), name): i for i, name in enumerate(self.headings)}
-        return {quantity: places[name] for quantity, name in choose_fields(places, {}).items()}
+        # Wet and dry values differ by a few percent, so the log follows the live replies.
+        live = places.keys() & set(getattr(self.request.device, "fields", ()))
+        chosen = choose_fields(places, {}) | choose_fields(live, {})
+        return {quantity: places[name] for quantity, name in chosen.items()}
 
     def status_places(self) -> list[int]:
         return [] if (place := self.find("INST_STATUS")) is None else [place]

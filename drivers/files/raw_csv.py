@@ -45,7 +45,6 @@ def score(cells: Cells) -> int:
 
 class RawCsv:
     format = "raw CSV"
-    machine_written = False
 
     def __init__(
         self,
@@ -57,7 +56,6 @@ class RawCsv:
     ) -> None:
         """`devices` holds the site's devices, each with the quantities that it is known to give."""
         self._layout = layout = Layout(grid, _COLUMNS)
-        self.names_devices = _DEVICE in layout.places
         self.rows = Rows(grid, header, score)
         self.rows.needed = {place for places in layout.places.values() for place in places}
         self.findings = self.rows.findings
@@ -84,6 +82,10 @@ class RawCsv:
     ) -> Iterator[tuple[str, Batch]]:
         """With a device: its rows only, or all rows as its own where the file names none."""
         self._device = device
+        if _DEVICE not in self._layout.places and device is None:
+            if len(self._devices) != 1:
+                raise InputError(f"{self.rows.grid.path}: has no column device: give --device")
+            (self._device,) = self._devices
         for chunk in self.rows.chunks(on_progress):
             batches: dict[str, Batch] = {}
             for readings in self.rows.sift(chunk, self._read):
@@ -139,7 +141,7 @@ class RawCsv:
 
     def _read_signal(self, device_cell: Cell, quantity_cell: Cell) -> tuple[str, str]:
         device = _spelt_as(_text(device_cell), self._devices)
-        if not self.names_devices:
+        if _DEVICE not in self._layout.places:
             device = self._device or ""
         if device not in self._devices and (self._device is None or not device):
             raise InputError(

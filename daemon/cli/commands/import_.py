@@ -1,0 +1,88 @@
+"""`barnd import`."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+import click
+
+from daemon.cli.common import choose, json_option, now_ms, recording, site_option
+from daemon.cli.import_report import ImportReport
+from daemon.cli.table_options import table_options
+from daemon.config.site import Site
+from daemon.derive.import_sources import Source, find_sources
+from daemon.derive.importing import Importer
+from drivers.errors import InputError
+from drivers.files.formats import NoHeaderError
+from drivers.files.options import ReadOptions
+
+
+@click.command()
+@click.argument(
+    "paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+@click.option("--device", metavar="ID", help="Whose readings these are, if that is not clear.")
+@click.option("--no-publish", is_flag=True, help="Send no MQTT messages for these readings.")
+@click.option("--dry-run", is_flag=True, help="Show how the files are read, and store nothing.")
+@table_options
+@json_option
+@site_option
+def command(
+    site: Site,
+    paths: tuple[Path, ...],
+    device: str | None,
+    no_publish: bool,
+    dry_run: bool,
+    read_options: ReadOptions,
+    as_json: bool,
+) -> None:
+    """Import instrument logs, tables or a raw export.
+
+    Takes Picarro, Campbell TOA5, KNMI and Gasmet files, and any table with a column of times. A
+    FILE may be a folder, or packed as .gz. Importing twice changes nothing.
+
+    \b
+    Examples:
+      barnd import DataLog_User/
+      barnd import weather.txt --device climate --dry-run
+    """
+    device = device and choose("device", device, site.devices)
+    sources = find_sources(paths)
+    report = ImportReport(site.zone, now_ms(), dry_run=dry_run, as_json=as_json)
+    with nullcontext() if dry_run else recording(site) as store, _progress(sources) as show:
+        importer = Importer(site, store, device, read_options, publish=not no_publish)
+        for source in sources:
+            try:
+                report.add(importer.run(source, show(source)))
+            except InputError as error:
+                if isinstance(error, NoHeaderError) and not source.named:
+                    report.passed_over(source.path)
+                else:
+                    report.refused(source.path, error)
+    report.finish()
+    if not report.all_well:
+        raise SystemExit(2)
+
+
+@contextmanager
+def _progress(sources: list[Source]) -> Iterator[Callable[[Source], Callable[[float], None]]]:
+    """Gives, for each file in turn, the function that takes the share of it that is done."""
+    if not sys.stderr.isatty():
+        yield lambda source: lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True, soft_wrap=True, highlight=False)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task("Importing", total=sum(source.size for source in sources))
+        begun = 0
+
+        def show(source: Source) -> Callable[[float], None]:
+            nonlocal begun
+            before, begun = begun, begun + source.size
+            bar.update(task, completed=before)
+            return lambda share: bar.update(task, completed=before + share * source.size)
+
+        yield show

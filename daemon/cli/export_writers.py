@@ -1,0 +1,63 @@
+"""Writes a table as CSV for a program, as CSV for a spreadsheet, or as JSON, a row at a time."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from daemon.cli.export_tables import Row
+from daemon.cli.terminal import printable
+from drivers.files.formulas import guard
+from drivers.files.options import DecimalMark
+from drivers.files.raw_csv import UTC_OFFSET
+
+_TIME_COLUMNS = ("time", "start", "end", "made")
+# What people have typed ends up in these.
+_FREE_TEXT = ("flags", "reason", "cause", "author", "text")
+_TRUTHS = ("valid", "excludes")
+
+
+def write_csv(out: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(_cells(columns, rows))
+
+
+def write_spreadsheet(
+    out: TextIO, columns: Sequence[str], rows: Iterable[Row], decimal: DecimalMark
+) -> None:
+    """Excel needs a byte-order mark to see UTF-8, and takes a time with an offset for text."""
+    mark = "," if decimal == "comma" else "."
+    times = [place for place, name in enumerate(columns) if name in _TIME_COLUMNS]
+    out.write("\ufeff")
+    writer = csv.writer(out, delimiter=";" if decimal == "comma" else ",")
+    writer.writerow([*columns, UTC_OFFSET])
+    for cells in _cells(columns, rows):
+        cells.append(int(str(cells[times[0]])[-6:-3]))
+        for place in times:
+            cells[place] = str(cells[place])[:-6].replace("T", " ").replace(".", mark)
+        writer.writerow(
+            repr(cell).replace(".", mark) if isinstance(cell, float) else cell for cell in cells
+        )
+
+
+def write_json(out: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    separator = "\n"
+    out.write("[")
+    for row in rows:
+        out.write(separator + json.dumps(dict(zip(columns, row, strict=True)), allow_nan=False))
+        separator = ",\n"
+    out.write("\n]\n")
+
+
+def _cells(columns: Sequence[str], rows: Iterable[Row]) -> Iterable[list[object]]:
+    texts = [place for place, name in enumerate(columns) if name in _FREE_TEXT]
+    truths = [place for place, name in enumerate(columns) if name in _TRUTHS]
+    for row in rows:
+        cells = list(row)
+        for place in texts:
+            if cells[place]:
+                cells[place] = guard(printable(str(cells[place])))
+        for place in truths:
+            cells[place] = 1 if cells[place] else 0
+        yield cells
