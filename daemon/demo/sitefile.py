@@ -3,10 +3,24 @@
 import tomllib
 from collections.abc import Mapping
 from datetime import date
+from pathlib import Path
 
+from daemon.config.rigs import template
 from daemon.config.rigs.editing import set_key
 from daemon.emissions.herd import HerdRecord
 from hw_sim import barn
+
+SITE_FILE = "barnd.toml"
+PORTS_FOLDER = "ports"
+
+
+def heading(rig: str) -> str:
+    """The first line of a site file in which the simulator may change addresses."""
+    return f"# Simulated: `barnd sim --rig {rig}` keeps the addresses below up to date."
+
+
+def simulated(rig: str) -> str:
+    return set_key(f"{heading(rig)}\n{template(rig)}", "site", "clock", "trust")
 
 
 def connected(text: str, addresses: Mapping[str, str]) -> str:
@@ -27,5 +41,10 @@ def herd_record(day: date) -> HerdRecord:
     return HerdRecord.model_validate({"date": day, **barn.HERD})
 
 
-def herd_file(day: date) -> str:
-    return f"date,{','.join(barn.HERD)}\n{day},{','.join(map(str, barn.HERD.values()))}\n"
+def write_herd_file(folder: Path, day: date) -> Path:
+    """The simulated herd, for `barnd herd import`. A file that is there already stays."""
+    path = folder / "herd.csv"
+    if not path.exists():
+        numbers = ",".join(map(str, barn.HERD.values()))
+        path.write_text(f"date,{','.join(barn.HERD)}\n{day},{numbers}\n")
+    return path

@@ -1,0 +1,81 @@
+"""The demo: simulated days through the real drivers, store and broker."""
+
+import asyncio
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from daemon.config.rigs.editing import set_key
+from daemon.demo import sitefile
+from daemon.demo.broker import HOST, Broker
+from daemon.demo.fast_forward import BARN, START_MS, end_ms, measuring, slow_down
+from daemon.demo.listener import Listener
+from daemon.demo.scores import Score, score
+from daemon.demo.stepping import SteppingClock
+from daemon.service.daemon import Daemon
+from hw_sim.rigs import Rig
+from hw_sim.units import MINUTE
+
+Progress = Callable[[str, int, int], None]  # what is going on, how much is done, out of how much
+
+_GASES = ("NH3", "CH4", "N2O")
+_PAST_MIDNIGHT_MS = 5 * MINUTE  # a day is closed a little after its end
+_STRIDE_MS = 15 * MINUTE
+_STALLED_S = 60  # of real time without one more message
+
+
+class Outcome(NamedTuple):
+    scores: list[Score]
+    broker: str
+    made: int
+    published: int  # acknowledged by the broker
+    received: int
+
+
+def run_demo(rig: Rig, days: int, folder: Path, progress: Progress) -> Outcome:
+    """Leaves the site file, the herd file and the store in `folder`."""
+    clock = SteppingClock(START_MS)
+    stop_ms = end_ms(days) + _PAST_MIDNIGHT_MS
+
+    def publishing(text: str) -> str:
+        text = sitefile.with_broker(text, HOST, broker.port)
+        return set_key(text, "mqtt", "protocol", "3.1.1" if broker.kind == "amqtt" else "5")
+
+    async def measure() -> Outcome:
+        async with measuring(rig, slow_down(rig), folder, clock, publishing) as daemon:
+            while (left_ms := stop_ms - clock.now_ms()) > 0:
+                progress("Measuring", clock.now_ms() - START_MS, stop_ms - START_MS)
+                await clock.sleep(min(left_ms, _STRIDE_MS) / 1000)
+            await daemon.rig.stop()
+            await daemon.catch_up()
+            published, made = await _delivered(daemon, listener, progress)
+            methods = daemon.site.barns[BARN].methods()
+            scores = await daemon.writer.run(
+                lambda store: [score(store, rig.barn, m, gas) for m in methods for gas in _GASES]
+            )
+        return Outcome(list(filter(None, scores)), broker.kind, made, published, len(listener.seqs))
+
+    with (
+        tempfile.TemporaryDirectory(prefix="barnd-broker-") as scratch,
+        Broker(Path(scratch)) as broker,
+        Listener(broker.port) as listener,
+    ):
+        folder.mkdir(parents=True, exist_ok=True)
+        return clock.run(measure())
+
+
+async def _delivered(daemon: Daemon, listener: Listener, progress: Progress) -> tuple[int, int]:
+    """Waits for the messages to arrive. Returns how many were acknowledged, and how many made."""
+    before, changed_at = None, time.monotonic()
+    while True:
+        _, sent, made = await daemon.writer.run(lambda store: store.outbox.extent())
+        received = len(listener.seqs)
+        progress("Delivering", received, made)
+        if (sent, received) != before:
+            before, changed_at = (sent, received), time.monotonic()
+        if sent == received == made or time.monotonic() - changed_at > _STALLED_S:
+            return sent, made
+        # The broker lives in real time. Simulated time stands still while a thread works.
+        await asyncio.to_thread(time.sleep, 0.05)
