@@ -3,13 +3,13 @@
 import json
 import shutil
 import threading
-import time
 import uuid
 
 import pytest
 from paho.mqtt import client as paho
 
 from daemon.demo.broker import HOST, Broker
+from tests.support.processes import wait_for
 
 PATIENCE_S = 120
 
@@ -32,13 +32,9 @@ def mqtt_table(broker):
     return f'\n[mqtt]\nhost = "{HOST}"\nport = {broker.port}\nprotocol = "{protocol}"\n'
 
 
-def eventually(condition, what="the condition", patience_s=PATIENCE_S):
-    """Wait until `condition()` is true, and return its value."""
-    deadline = time.monotonic() + patience_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited in vain for {what}"
-        time.sleep(0.05)
-    return value
+def eventually(condition, what="the condition"):
+    """`wait_for`, with time for a backlog to drain on a busy machine."""
+    return wait_for(condition, what, PATIENCE_S)
 
 
 def _refuse_constant(name):

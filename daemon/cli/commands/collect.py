@@ -1,0 +1,89 @@
+"""`barnd collect`."""
+
+import asyncio
+import logging
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import unquote, urlsplit
+
+import click
+from pydantic import ValidationError
+
+from daemon.cli.database_option import database_option
+from daemon.config.mqtt import MqttSettings
+from daemon.store.central.database import claimed
+from drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from daemon.uplink.collector import Collector
+
+_FORM = "--broker must be mqtt://HOST:PORT or mqtts://HOST:PORT, with USER@ before HOST if needed"
+
+
+@click.command()
+@click.option("--broker", required=True, metavar="URL", help="mqtt[s]://[USER@]HOST[:PORT]")
+@database_option
+@click.option("--protocol", type=click.Choice(["5", "3.1.1"]), default="5", help="Of MQTT.")
+@click.option("--password-file", metavar="FILE", help="Holds the user's password.")
+@click.option("--ca-file", metavar="FILE", help="Signed the broker's certificate.")
+@click.option("--cert-file", metavar="FILE", help="A client certificate.")
+@click.option("--key-file", metavar="FILE", help="The key of that certificate.")
+def command(broker: str, target: str, **options: str | None) -> None:
+    """Store the messages of many sites, and ask each again for what is missing.
+
+    Runs until SIGTERM or Ctrl-C. Collectors on one PostgreSQL database share the load.
+
+    \b
+    Example:
+      barnd collect --broker mqtt://127.0.0.1:1883 --db fleet.db
+    """
+    from daemon.uplink.collector import Collector
+    from daemon.uplink.credentials import CredentialError, read_password, tls_context
+
+    settings = _settings(broker, options)
+    try:
+        read_password(settings, Path())
+        tls_context(settings, Path())
+    except CredentialError as error:
+        raise InputError(str(error)) from None
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    with claimed(target):
+        collector = Collector(settings, target)
+        asyncio.run(_until_signal(collector))
+    click.echo(
+        "Stored {stored} messages, dropped {duplicates} duplicates, set aside {set_aside}, "
+        "asked for {requests} ranges again.".format_map(collector.totals)
+    )
+
+
+def _settings(broker: str, options: dict[str, str | None]) -> MqttSettings:
+    try:
+        url = urlsplit(broker)
+        table = {"host": url.hostname, "port": url.port, "tls": url.scheme == "mqtts"}
+    except ValueError:
+        raise InputError(_FORM) from None
+    if url.password is not None:
+        raise InputError("anyone can read a password on a command line: use --password-file")
+    if url.scheme not in ("mqtt", "mqtts") or url.path.strip("/") or url.query:
+        raise InputError(_FORM)
+    if options["password_file"] and not url.username:
+        raise InputError("--password-file needs a user, as in mqtt://USER@HOST")
+    if not table["tls"] and (options["ca_file"] or options["cert_file"] or options["key_file"]):
+        raise InputError("certificates need a broker that starts with mqtts://")
+    if options["key_file"] and not options["cert_file"]:
+        raise InputError("--key-file needs --cert-file")
+    table["username"] = unquote(url.username or "")
+    try:
+        return MqttSettings.model_validate({k: v for k, v in (table | options).items() if v})
+    except ValidationError:
+        raise InputError(_FORM) from None
+
+
+async def _until_signal(collector: "Collector") -> None:
+    task = asyncio.create_task(collector.run())
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    with suppress(asyncio.CancelledError):
+        await task

@@ -1,0 +1,100 @@
+"""`barnd fleet`."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC
+from itertools import groupby
+
+import click
+
+from daemon.cli.common import json_option, now_ms
+from daemon.cli.database_option import database_option
+from daemon.cli.terminal import echo_json, printable
+from daemon.store.central.database import Database
+from daemon.store.central.fleet import Figure, SiteState, overview
+from daemon.store.times import iso, local_text
+
+_GASES = ("NH3", "CH4", "N2O")
+
+
+@click.command()
+@database_option
+@click.option(
+    "--period",
+    type=click.Choice(["day", "rolling_24h", "hour"]),
+    default="day",
+    show_default=True,
+    help="Whose latest emissions to show.",
+)
+@json_option
+def command(target: str, period: str, as_json: bool) -> None:
+    """Show which sites are silent, behind or alerting, and their emissions side by side.
+
+    \b
+    Example:
+      barnd fleet --db fleet.db
+    """
+    with Database(target) as db:
+        sites = overview(db, period, now_ms())
+    if as_json:
+        echo_json({"period": period, "sites": list(map(_document, sites))})
+        return
+    if not sites:
+        click.echo("No site has been heard yet.")
+        return
+    troubled_first = sorted(sites, key=lambda site: not site.troubles)
+    _table(
+        ["Site", "State", "Last heard (UTC)", "Missing", "Lost"], list(map(_state, troubled_first))
+    )
+    if alerts := [row for site in sites for row in _alerts(site)]:
+        click.echo()
+        _table(["Site", "Alert", "Subject", "Text"], alerts)
+    if emissions := [row for site in sites for row in _emissions(site)]:
+        click.echo(f"\nLatest {period}, in kg per animal place and year")
+        _table(["Site", "Barn", "Method", "Until (UTC)", *_GASES, "Note"], emissions)
+
+
+def _document(site: SiteState) -> dict[str, object]:
+    document = site._asdict() | {
+        "heard": iso(site.heard_ms) if site.heard_ms else None,
+        "troubles": site.troubles,
+        "emissions": [figure._asdict() for figure in site.emissions],
+    }
+    del document["heard_ms"]
+    return document
+
+
+def _state(site: SiteState) -> list[str]:
+    heard = local_text(site.heard_ms, UTC) if site.heard_ms else "unknown"
+    return [site.site, ", ".join(site.troubles) or "ok", heard, str(site.missing), str(site.lost)]
+
+
+def _alerts(site: SiteState) -> Iterator[list[str]]:
+    for alert in site.alerts:
+        yield [site.site, *(str(alert.get(key, "")) for key in ("code", "subject", "text"))]
+    if site.uplink_problem:
+        yield [site.site, "uplink", "", site.uplink_problem]
+
+
+def _emissions(site: SiteState) -> Iterator[list[str]]:
+    for (barn, method), group in groupby(site.emissions, lambda one: (one.barn, one.method)):
+        figures = {figure.gas: figure for figure in group if figure.gas in _GASES}
+        if figures:
+            until = next(iter(figures.values())).end[:16].replace("T", " ")
+            notes = dict.fromkeys(one.reason or one.flags for one in figures.values())
+            cells = [_figure(figures.get(gas)) for gas in _GASES]
+            yield [site.site, barn, method, until, *cells, "; ".join(filter(None, notes))]
+
+
+def _figure(figure: Figure | None) -> str:
+    if figure and not figure.valid:
+        return "invalid"
+    if figure is None or (value := figure.kg_place_year) is None:
+        return "-"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
+
+
+def _table(head: Sequence[str], rows: list[list[str]]) -> None:
+    """Plain columns, since rich needs many seconds for a fleet's worth of rows."""
+    lines = [head, *([printable(cell)[:160] for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    click.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))

@@ -1,0 +1,1 @@
+"""The collector's database: the messages of many sites, in SQLite or PostgreSQL."""

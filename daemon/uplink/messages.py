@@ -1,0 +1,172 @@
+"""What a subscriber receives. Any message may gain keys without a new `schema` number.
+
+The barn does not load these models. Tests hold its real traffic against their JSON Schemas.
+"""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from daemon.store.times import iso
+from daemon.uplink.wire import MAX_SEQ, ResendRequest
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def time_ms(text: str) -> int:
+    return round((datetime.fromisoformat(text) - _EPOCH).total_seconds() * 1000)
+
+
+Time = Annotated[
+    str,
+    Field(
+        pattern=r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}T[0-9:]{8}(\.[0-9]{1,6})?(Z|\+00:00)$",
+        json_schema_extra={"format": "date-time"},
+    ),
+    AfterValidator(lambda text: iso(time_ms(text))),
+]
+Identifier = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
+Label = Annotated[str, Field(max_length=128)]
+Seq = Annotated[int, Field(ge=0, le=MAX_SEQ)]
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class Data(Model):
+    def identity(self) -> tuple[str, ...]:
+        """A time, then whatever else makes two messages revisions of one another."""
+        raise NotImplementedError
+
+
+class Statistics(Model):
+    """The good readings of one minute. Null where there were none."""
+
+    mean: float | None
+    min: float | None
+    max: float | None
+    n: Count
+
+
+class Minute(Data):
+    time: Time = Field(description="The start of the minute")
+    devices: dict[str, dict[str, Statistics]] = Field(description="By device, then by quantity")
+
+    def identity(self) -> tuple[str, ...]:
+        return (self.time,)
+
+
+class Revised(Data):
+    start: Time
+    end: Time
+    gas: Label
+    valid: bool
+    reason: str = Field(description="Why it is not valid")
+    flags: str
+    revision: Count
+    cause: str = Field(description="What brought this revision about; empty for the first")
+    withdrawn: bool = Field(description="The barn no longer has this row")
+
+
+class Visit(Revised):
+    device: Label
+    point: Label
+    port: Count | None
+    raw_ppm: float | None
+    ppm: float | None = Field(description="Calibrated")
+    sd: float | None
+    n: Count
+
+    def identity(self) -> tuple[str, ...]:
+        return self.end, self.device, self.point, self.gas
+
+
+class Emission(Revised):
+    barn: Label
+    method: Label
+    period: Label
+    airflow_m3h: float | None
+    g_h: float | None
+    kg_animal_year: float | None
+    kg_place_year: float | None
+    uncertainty_g_h: float | None
+
+    def identity(self) -> tuple[str, ...]:
+        return self.end, self.barn, self.method, self.period, self.gas, self.start
+
+
+class Event(Data):
+    time: Time
+    code: str
+    subject: str
+    state: Literal["raised", "cleared", "note"]
+    text: str
+
+    def identity(self) -> tuple[str, ...]:
+        return self.time, self.code, self.subject, self.state, self.text
+
+
+class Envelope(Model):
+    version: Literal[1] = Field(alias="schema")
+    site: Identifier
+    store: Identifier = Field(description="Names the barn's database; seq counts within it")
+    seq: int = Field(ge=1, le=MAX_SEQ)
+    kind: Identifier
+    data: Any
+
+
+class MinuteMessage(Envelope):
+    kind: Literal["minute"]
+    data: Minute
+
+
+class VisitMessage(Envelope):
+    kind: Literal["visit"]
+    data: Visit
+
+
+class EmissionMessage(Envelope):
+    kind: Literal["emission"]
+    data: Emission
+
+
+class EventMessage(Envelope):
+    kind: Literal["event"]
+    data: Event
+
+
+class Status(Model):
+    """Retained, and also the last will. The daemon's health adds further keys."""
+
+    version: Literal[1] = Field(default=1, alias="schema")
+    site: Identifier | None = None
+    store: Identifier | None = None
+    online: bool
+    seq: Seq = Field(description="The newest message; in a will, the newest at connecting")
+    sent_seq: Seq = Field(default=0, description="The broker has accepted all up to this one")
+    oldest_seq: Seq = Field(default=1, description="The oldest that can be sent again")
+    will: bool = Field(default=False, description="The broker sent this, not the barn")
+    time: Time | None = None
+    interval_s: float | None = Field(default=None, gt=0)
+    backlog: Seq = 0
+    uplink_problem: str | None = None
+    alerts: list[dict[str, Any]] = Field(default_factory=list)
+
+
+DATA: dict[str, type[Data]] = {
+    "minute": Minute,
+    "visit": Visit,
+    "emission": Emission,
+    "event": Event,
+}
+BY_TOPIC: dict[str, type[BaseModel]] = {
+    "minute": MinuteMessage,
+    "visit": VisitMessage,
+    "emission": EmissionMessage,
+    "event": EventMessage,
+    "status": Status,
+    "resend": ResendRequest,
+}
