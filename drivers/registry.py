@@ -17,6 +17,7 @@ _CLASSES = {
     "draeger_polytron": ("draeger_polytron.PolytronSettings", "modbus.RegisterDevice"),
     "gill_windsonic": ("gill_windsonic.GillSettings", "gill_windsonic.Gill"),
     "imported": ("files.settings.LogSettings", None),
+    "logfile": ("logfile.LogfileSettings", "logfile.Logfile"),
     "lse": ("lse.LseSettings", "lse.Lse"),
     "modbus": ("modbus.GenericSettings", "modbus.RegisterDevice"),
     "picarro": ("picarro.PicarroSettings", "picarro.Picarro"),
