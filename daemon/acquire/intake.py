@@ -1,57 +1,52 @@
-"""Holds readings from the moment they are taken until the store has them."""
+"""Stamps readings, and holds them until the next flush."""
 
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from drivers.clock import Clock
+from daemon.acquire.clock_watch import ClockWatch
 from drivers.readings import Batch, Sample, Series
 
 
 @dataclass
-class Pending:
-    """Readings by device that are not yet stored."""
+class Parcel:
+    """Readings of one device that are not yet stored."""
 
-    batches: dict[str, Batch] = field(default_factory=dict)
-    # Devices that follow a file, which may give readings that the store already has.
-    cursors: dict[str, str] = field(default_factory=dict)
-
-    def extend(self, later: "Pending") -> None:
-        for device, batch in later.batches.items():
-            own = self.batches.setdefault(device, {})
-            for quantity, series in batch.items():
-                own.setdefault(quantity, Series()).extend(series)
-        self.cursors |= later.cursors
+    device: str
+    # Wall time less monotonic time, if the clock was in doubt when they were taken.
+    doubtful_offset_ms: int | None = None
+    # Set by a device that follows a file, whose readings the store may already have.
+    cursor: str | None = None
+    batch: Batch = field(default_factory=dict)
 
 
 class Intake:
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._pending = Pending()
+    def __init__(self, watch: ClockWatch) -> None:
+        self._watch = watch
+        self._parcels: dict[tuple[str, int | None], Parcel] = {}
         self._latest: defaultdict[str, dict[str, tuple[int, float, str]]] = defaultdict(dict)
 
     def add(self, device: str, sample: Sample) -> None:
+        now_ms = self._watch.now_ms()
+        # A log file's times come from the instrument's clock, not from ours.
+        in_doubt = self._watch.doubt is not None and sample.cursor is None
+        key = device, self._watch.offset_ms if in_doubt else None
+        if (parcel := self._parcels.get(key)) is None:
+            parcel = self._parcels[key] = Parcel(*key)
         if sample.cursor is not None:
-            self._pending.cursors[device] = sample.cursor
-        if not sample.values:
-            return
-        time_ms = self._clock.now_ms() if sample.time_ms is None else sample.time_ms
-        batch = self._pending.batches.setdefault(device, {})
-        latest = self._latest[device]
+            parcel.cursor = sample.cursor
+        time_ms = now_ms if sample.time_ms is None else sample.time_ms
+        batch, latest = parcel.batch, self._latest[device]
         for quantity, value in sample.values.items():
             reading = latest[quantity] = time_ms, value, str(sample.flags.get(quantity, ""))
             if quantity not in batch:
                 batch[quantity] = Series()
             batch[quantity].append(*reading)
 
-    def take(self) -> Pending:
-        taken, self._pending = self._pending, Pending()
-        return taken
-
-    def put_back(self, unstored: Pending) -> None:
-        unstored.extend(self._pending)
-        self._pending = unstored
+    def take(self) -> list[Parcel]:
+        taken, self._parcels = self._parcels, {}
+        return list(taken.values())
 
     def latest(self, device: str) -> dict[str, dict[str, Any]]:
         """The device's newest reading of each quantity, fit for JSON."""

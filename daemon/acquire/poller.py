@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 _HUNG_S = 60.0
 _HUNG_TIMEOUTS = 20
 _REMINDER_S = 3600.0
+# A device is silent after this long without a reading, or after five intervals if that is longer.
+_SILENT_S = 300.0
 
 
 class Poller:
@@ -31,8 +33,9 @@ class Poller:
         self.driver = driver
         self._intake = intake
         self._clock = clock
-        self.deadline_s = _HUNG_S + _HUNG_TIMEOUTS * settings.timeout
-        self.attempted_at = clock.monotonic()
+        self._deadline_s = _HUNG_S + _HUNG_TIMEOUTS * settings.timeout
+        self._started_at = self._attempted_at = clock.monotonic()
+        self._silent_s = max(_SILENT_S, 5 * settings.interval)
         self._read_at: float | None = None
         self._samples = 0
         self._errors = 0
@@ -67,7 +70,7 @@ class Poller:
     async def supervised(self) -> AsyncIterator[None]:
         """One exchange with the device. A failure is counted and goes no further."""
         try:
-            async with asyncio.timeout(self.deadline_s):
+            async with asyncio.timeout(self._deadline_s):
                 yield
         except DeviceError as error:
             self._failed(str(error))
@@ -79,14 +82,29 @@ class Poller:
             if self._owes_recovery:
                 self._owes_recovery = False
                 log.info("%s: answers again", self.name)
-        self.attempted_at = self._clock.monotonic()
+        self._attempted_at = self._clock.monotonic()
 
     async def close(self) -> None:
         try:
-            async with asyncio.timeout(self.deadline_s):
+            async with asyncio.timeout(self._deadline_s):
                 await self.driver.close()
         except Exception as error:
             self._failed(f"could not close: {error!r}", error)
+
+    def is_stuck(self) -> bool:
+        """Whether the task has stopped trying, which no instrument can cause."""
+        longest_s = self.settings.interval + 2 * self._deadline_s
+        return self._clock.monotonic() - self._attempted_at > longest_s
+
+    def silence(self) -> str | None:
+        """What keeps the device from giving readings, once that has lasted."""
+        since = self._started_at if self._read_at is None else self._read_at
+        if self._clock.monotonic() - since < self._silent_s:
+            return None
+        return self._problem or "it answers, but has nothing new"
+
+    def is_heard(self) -> bool:
+        return self._read_at is not None and self.silence() is None
 
     def health(self) -> dict[str, Any]:
         age_s = None if self._read_at is None else self._clock.monotonic() - self._read_at

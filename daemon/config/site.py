@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, field_
 from daemon.config.calibration import CalibrationSettings
 from daemon.config.mqtt import MqttSettings
 from daemon.config.sampler import SamplerSettings
+from daemon.config.storage import StorageSettings
 from daemon.config.suggest import suggestion
 from daemon.emissions.settings import BarnSettings
 from drivers import registry
@@ -58,6 +59,7 @@ Device = Annotated[SerializeAsAny[DeviceSettings], BeforeValidator(_by_driver)]
 class Site(Settings):
     site: SiteSettings
     mqtt: MqttSettings | None = None
+    storage: StorageSettings = Field(default_factory=StorageSettings)
     samplers: dict[Name, SamplerSettings] = Field(default_factory=dict)
     devices: dict[Name, Device] = Field(default_factory=dict)
     barns: dict[Name, BarnSettings] = Field(default_factory=dict)

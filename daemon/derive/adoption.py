@@ -12,7 +12,7 @@ from daemon.derive.calibrate import notice_serials
 from daemon.derive.plumbing import Plumbing, Rules
 from daemon.release import VERSION
 from daemon.store.history import PlumbingRecord
-from daemon.store.stale import Stage
+from daemon.store.stale import EVERY, Stage
 from daemon.store.store import Store
 from daemon.store.times import BEGINNING_MS, DAY_MS, local_text
 from drivers.errors import InputError
@@ -43,6 +43,9 @@ def adopt(store: Store, site: Site, now_ms: int) -> Adopted:
         ):
             store.stale.mark(Stage.AIR, barn, None, None, CAUSE)
             store.stale.mark(Stage.RESULTS, barn, None, None, CAUSE)
+    if any(before.get(table) != document[table] for table in ("devices", "samplers")):
+        # They decide which gases get a row while an analyzer is silent.
+        store.stale.mark(Stage.RESULTS, EVERY, None, None, CAUSE)
     notice_serials(store, site, now_ms)
     notices = []
     plumbing = store.history.plumbing()

@@ -38,6 +38,18 @@ _PER_SUBJECT: dict[Stage, Callable[[Context, Job], None]] = {
 }
 
 
+def queue_live(store: Store, horizon_ms: int) -> None:
+    """Queue the time that has passed since the last call, in this run or an earlier one."""
+    queued_ms = store.meta.number(QUEUED_TO)
+    if queued_ms is None:
+        store.meta.set(RAN_FROM, floor_to(horizon_ms, HOUR_MS))
+    else:
+        store.stale.mark(Stage.RAW, EVERY, queued_ms, horizon_ms, "")
+        store.stale.mark(Stage.RESULTS, EVERY, queued_ms, horizon_ms, "")
+    store.meta.set(QUEUED_TO, horizon_ms)
+    store.meta.set(RAN_UNTIL, floor_to(horizon_ms, HOUR_MS))
+
+
 class Deriver:
     def __init__(self, store: Store, site: Site, now_ms: int, *, unattended: bool = False) -> None:
         """Adopts the site file. Unattended, a step that fails raises an alert and is left."""
@@ -52,21 +64,6 @@ class Deriver:
             (round((each.guard_s + each.window / 2) * 1000) for each in site.samplers.values()),
             default=0,
         )
-
-    def queue_live(self, horizon_ms: int) -> None:
-        """Queue the time that has passed since the last call, in this run or an earlier one."""
-        store = self._store
-        with store.transaction():
-            queued_ms = store.meta.number(QUEUED_TO)
-            if queued_ms is None:
-                store.meta.set(RAN_FROM, floor_to(horizon_ms, HOUR_MS))
-            elif queued_ms >= horizon_ms:
-                return
-            else:
-                store.stale.mark(Stage.RAW, EVERY, queued_ms, horizon_ms, "")
-                store.stale.mark(Stage.RESULTS, EVERY, queued_ms, horizon_ms, "")
-            store.meta.set(QUEUED_TO, horizon_ms)
-            store.meta.set(RAN_UNTIL, floor_to(horizon_ms, HOUR_MS))
 
     def work(self, now_ms: int, horizon_ms: int) -> bool:
         """One short transaction of what is due before the horizon. Returns whether more is."""

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from daemon.derive.calibrate import Calibrator
+from daemon.derive.calibrate import Calibrator, visits_changed
 from daemon.derive.context import Context
 from daemon.store.stale import Job, Stage
 from daemon.store.store import Store
@@ -18,8 +18,8 @@ def refinish_visits(context: Context, job: Job) -> None:
     finish_visits(context, job, ends, list(stored))
 
 
-def finish_visits(context: Context, job: Job, ends: range, visits: list[Visit]) -> bool:
-    """Make these the device's visits that end in `ends`. Returns whether any changed."""
+def finish_visits(context: Context, job: Job, ends: range, visits: list[Visit]) -> None:
+    """Make these the device's visits that end in `ends`."""
     store, device = context.store, job.subject
     finished = []
     if visits:
@@ -34,11 +34,13 @@ def finish_visits(context: Context, job: Job, ends: range, visits: list[Visit]) 
     changed = store.visits.replace(
         device, ends.start, ends.stop, finished, job.cause, context.outbox(job)
     )
-    for name, barn in context.site.barns.items() if changed else ():
+    if not changed:
+        return
+    for name, barn in context.site.barns.items():
         points = barn.points()
         if own := [visit for visit in changed if visit.point in points]:
             store.stale.pass_on(job, Stage.RESULTS, name, *_reach(store, own, points))
-    return bool(changed)
+    visits_changed(context, job)
 
 
 def _window_readings(store: Store, visit: Visit) -> Series:

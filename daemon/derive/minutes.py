@@ -66,7 +66,9 @@ def _changed_minutes(
     devices = None if job.subject == EVERY else [job.subject]
     fresh = {
         signal: minutes_of(series)
-        for device, batch in sorted(context.store.raw.read(job.from_ms, job.to_ms, devices).items())
+        for device, batch in sorted(
+            context.store.raw.read_timed(job.from_ms, job.to_ms, devices).items()
+        )
         for quantity, series in sorted(batch.items())
         if (signal := f"{device}.{quantity}") not in unstored
     }

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from math import fsum, sqrt
 from operator import mul
 
-from daemon.derive.calibrate import visits_changed
 from daemon.derive.context import Context
 from daemon.derive.finishing import finish_visits
 from daemon.derive.plumbing import Plumbing, Rules, spans
 from daemon.derive.stays import Stay, count_fault, find_stays, stay_fault
+from daemon.store.meta import RAW_PRUNED_TO
 from daemon.store.stale import EVERY, Job, Stage
 from daemon.store.store import Store
-from daemon.store.times import MINUTE_MS, ceil_to, floor_to
+from daemon.store.times import DAY_MS, MINUTE_MS, ceil_to, floor_to
 from daemon.store.visits import Visit
 from drivers.readings import GASES, PORT, Series
 
@@ -44,8 +44,11 @@ def derive_visits(context: Context, job: Job) -> None:
             visits += _fixed_visits(store, device, plumbing.point, held, ends)
         elif plumbing.rules:
             visits += _sampled_visits(context, device, plumbing, plumbing.rules, held, ends)
-    if finish_visits(context, job, ends, visits):
-        visits_changed(context, job)
+    if (pruned_ms := store.meta.number(RAW_PRUNED_TO)) is not None:
+        # Visits whose readings may be gone stand as they are.
+        frozen = store.visits.ending(ends.start, min(ends.stop, pruned_ms + DAY_MS), device)
+        visits = list({visit[:4]: visit for visit in (*visits, *frozen)}.values())
+    finish_visits(context, job, ends, visits)
 
 
 def _fixed_visits(
@@ -55,7 +58,7 @@ def _fixed_visits(
     to_ms = min(floor_to(ends.stop - 1, FIXED_VISIT_MS), held.stop)
     if from_ms >= to_ms:
         return
-    batch = store.raw.read(from_ms, to_ms, [device]).get(device, {})
+    batch = store.raw.read_timed(from_ms, to_ms, [device]).get(device, {})
     gases = {gas: batch[gas] for gas in GASES if gas in batch}
     slots = {time_ms // FIXED_VISIT_MS for series in gases.values() for time_ms in series.times_ms}
     for slot in sorted(slots):
@@ -85,7 +88,7 @@ def _sampled_visits(
     near_ms = max(ends.start - rules.max_gap_ms, held.start)
     if len(ends) < rules.longest_ms and not stays_in(raw.series(source, quantity, near_ms, to_ms)):
         return
-    readings = raw.read(max(near_ms - rules.longest_ms, held.start), to_ms, {device, source})
+    readings = raw.read_timed(max(near_ms - rules.longest_ms, held.start), to_ms, {device, source})
     valve, batch = readings.get(source, {}), readings.get(device, {})
     read_backs = valve.get(PORT, Series()) if plumbing.driven else None
     for stay in stays_in(valve.get(quantity, Series())):

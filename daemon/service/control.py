@@ -3,7 +3,7 @@
 import asyncio
 import json
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import ExitStack, asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from daemon.service.control_client import SOCKET_NAME, ControlError, socket_address
 
 # Gets the request, and a stack whose callbacks run when that connection ends.
-Handler = Callable[[dict[str, Any], ExitStack], dict[str, Any]]
+Handler = Callable[[dict[str, Any], ExitStack], Awaitable[dict[str, Any]]]
 
 _LONGEST_REQUEST = 4096
 
@@ -27,7 +27,8 @@ async def serve_control(data_dir: Path, handle: Handler) -> AsyncIterator[None]:
             on_disconnect.callback(clients.discard, writer)
             on_disconnect.callback(writer.close)
             while line := await reader.readline():
-                writer.write(json.dumps(_answer(line, handle, on_disconnect)).encode() + b"\n")
+                reply = await _answer(line, handle, on_disconnect)
+                writer.write(json.dumps(reply).encode() + b"\n")
                 await writer.drain()
 
     path = data_dir / SOCKET_NAME
@@ -46,7 +47,7 @@ async def serve_control(data_dir: Path, handle: Handler) -> AsyncIterator[None]:
         path.unlink(missing_ok=True)
 
 
-def _answer(line: bytes, handle: Handler, on_disconnect: ExitStack) -> dict[str, Any]:
+async def _answer(line: bytes, handle: Handler, on_disconnect: ExitStack) -> dict[str, Any]:
     try:
         request = json.loads(line)
     except (ValueError, RecursionError):
@@ -54,6 +55,6 @@ def _answer(line: bytes, handle: Handler, on_disconnect: ExitStack) -> dict[str,
     if not isinstance(request, dict):
         return {"error": "a request is one JSON object on one line"}
     try:
-        return handle(request, on_disconnect)
+        return await handle(request, on_disconnect)
     except ControlError as error:
         return {"error": str(error)}

@@ -2,42 +2,57 @@
 
 import asyncio
 import logging
+import sqlite3
 from collections.abc import Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
+from daemon.acquire.clock_watch import ClockWatch, kernel_is_synchronised
 from daemon.acquire.intake import Intake
 from daemon.acquire.rig import Rig
+from daemon.config.load import load_site
 from daemon.config.site import Site
 from daemon.release import VERSION
+from daemon.service.caretaker import Caretaker
 from daemon.service.control import serve_control
+from daemon.service.ledger import cursor_key
 from daemon.service.lock import daemon_lock
-from daemon.service.recorder import Recorder, cursor_key
+from daemon.service.recorder import Recorder
 from daemon.service.requests import answer
 from daemon.service.writer import Writer
-from daemon.store.errors import StoreError
-from daemon.store.outbox import Outbox
+from daemon.store.store import Store
 from drivers.clock import Clock
+from drivers.errors import InputError
 
 if TYPE_CHECKING:
     from daemon.service.uplink_thread import UplinkThread
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
+
+# How much longer than a flush the writer may take before it counts as stuck.
+_WRITER_SLACK_S = 120.0
+_MOST_ALERTS_SENT = 20
 
 
 class Daemon:
     """`async with Daemon(site, clock) as daemon:` measures until the block ends."""
 
-    def __init__(self, site: Site, clock: Clock) -> None:
+    def __init__(
+        self, site: Site, clock: Clock, synchronised: Callable[[], bool] = kernel_is_synchronised
+    ) -> None:
         self.site = site
         self._clock = clock
-        self._intake = Intake(clock)
+        self._watch = ClockWatch(clock, synchronised)
+        self._intake = Intake(self._watch)
         self.rig = Rig(self._intake, clock)
-        self.writer = Writer(site.store_path)
-        self._recorder = Recorder(self.writer, self._intake, clock, self._wake_uplink)
+        self.writer = Writer(site.store_path, clock)
+        self._recorder = Recorder(
+            site, self.writer, self._intake, self._watch, clock, self._wake_uplink
+        )
+        self._caretaker = Caretaker(site, self.writer, self.rig, self._watch, clock)
         self._uplink: UplinkThread | None = None
+        self._changing_uplink = asyncio.Lock()
         self._tasks: list[asyncio.Task[None]] = []
         self._started_at = clock.monotonic()
 
@@ -46,20 +61,26 @@ class Daemon:
         async with AsyncExitStack() as stack:
             stack.enter_context(daemon_lock(site.data_dir))
             stack.push_async_callback(self.writer.close)
-            await self._recorder.apply(site)
-            await self._start_uplink()
-            stack.push_async_callback(self._stop_uplink)
-            cursors = await self.writer.run(
-                lambda store: {name: store.meta.text(cursor_key(name)) for name in site.devices}
-            )
-            stack.push_async_callback(self._stop_measuring)
-            await self.rig.apply(site, cursors)
+            newest_ms = await self.writer.run(lambda store: store.raw.newest_sound_ms())
+            self._watch.apply(site.site.clock, newest_ms or 0)
+            self._recorder.backlog.load()
+            # Before the first reading, so that it falls under the site file's plumbing.
+            await self._recorder.derive()
+            stack.push_async_callback(self._stop)
+            await self._apply_rig(site)
+            await self.flush()
+            await self._caretaker.make_round()
+            await self._renew_uplink()
             self._tasks = [
-                asyncio.create_task(self._recorder.keep_flushing()),
-                asyncio.create_task(self._recorder.keep_deriving()),
+                asyncio.create_task(work())
+                for work in (
+                    *(self._recorder.keep_flushing, self._recorder.keep_deriving),
+                    *(self._keep_tidy, self._caretaker.keep_checking),
+                )
             ]
             await stack.enter_async_context(serve_control(site.data_dir, partial(answer, self)))
             self._stack = stack.pop_all()
+        await self._note_site_file(None)
         log.info("barnd %s measures site %s", VERSION, site.site.id)
         return self
 
@@ -75,9 +96,33 @@ class Daemon:
         for task in done - {stopping}:
             task.result()
 
+    async def reload(self) -> None:
+        """Take up the site file as it is now, or keep the old settings if it is no good."""
+        try:
+            site = await asyncio.to_thread(load_site, self.site.path)
+            if (site.site.id, site.data_dir) != (self.site.site.id, self.site.data_dir):
+                raise InputError("site.id and site.data_dir change only with a restart")
+        except InputError as error:
+            log.error("the site file is refused, and the old settings stay: %s", error)
+            await self._note_site_file(str(error))
+            return
+        self.site = self._caretaker.site = site
+        self._watch.apply(site.site.clock, 0)
+        # What was read so far belongs to the old plumbing.
+        await self.flush()
+        self._recorder.apply(site)
+        await self._recorder.derive()
+        await self._apply_rig(site)
+        await self._renew_uplink()
+        await self._note_site_file(None)
+        log.info("the site file is reloaded")
+
+    async def flush(self) -> None:
+        await asyncio.shield(self._recorder.flush(on_schedule=True))
+
     async def catch_up(self) -> None:
         """Store what has been read, and derive all that is due, however long that takes."""
-        await self._recorder.flush(self._clock.now_ms())
+        await self._recorder.flush()
         while await self._recorder.derive():
             pass
 
@@ -85,13 +130,24 @@ class Daemon:
         self._recorder.wake()
         self._wake_uplink()
 
+    def stuck_parts(self) -> list[str]:
+        """What has stopped going round. A silent device or a locked store is not stuck."""
+        stuck = [name for name, poller in self.rig.pollers.items() if poller.is_stuck()]
+        idle_s = self._clock.monotonic() - self._recorder.flushed_at
+        return [*stuck, "the writer"] if idle_s > self.site.site.flush + _WRITER_SLACK_S else stuck
+
     def health(self) -> dict[str, Any]:
         """Goes into the status message. The publisher's thread calls this."""
+        room, backlog = self._caretaker.room, self._recorder.backlog
         return {
             "version": VERSION,
             "uptime_s": round(self._clock.monotonic() - self._started_at),
             "devices": {name: each.health() for name, each in self.rig.pollers.copy().items()},
+            "disk": room and {name: round(mb, 1) for name, mb in room._asdict().items()},
+            "clock": {"trusted": self._watch.doubt is None, "problem": self._watch.doubt},
             "store_problem": self._recorder.problem,
+            "unstored_readings": backlog.readings,
+            "alerts": [alert.columns() for alert in self._caretaker.alerts[-_MOST_ALERTS_SENT:]],
         }
 
     def status(self) -> dict[str, Any]:
@@ -108,22 +164,38 @@ class Daemon:
             "mqtt": self._uplink.publisher.state() if self._uplink else None,
         }
 
-    async def _start_uplink(self) -> None:
-        site = self.site
-        if site.mqtt is None:
-            return
-        from daemon.service.uplink_thread import UplinkThread
-        from daemon.uplink.publisher import Publisher
-
-        store_id = await self.writer.run(lambda store: store.id)
-        self._uplink = UplinkThread(
-            Publisher(
-                site.mqtt, site.site.id, store_id, site.folder, self._with_outbox, self.health
+    async def _apply_rig(self, site: Site) -> None:
+        cursors: dict[str, str | None] = {}
+        with suppress(sqlite3.Error):  # a follower then rereads, and repeats are dropped
+            cursors = await self.writer.run(
+                lambda store: {name: store.meta.text(cursor_key(name)) for name in site.devices}
             )
-        )
+        await self.rig.apply(site, cursors)
 
-    async def _with_outbox(self, work: Callable[[Outbox], T]) -> T:
-        return await self.writer.write(lambda store: work(store.outbox))
+    async def _keep_tidy(self) -> None:
+        while True:
+            await self._caretaker.wait_for_round()
+            await self._caretaker.make_round()
+            await self._renew_uplink()
+
+    async def _note_site_file(self, problem: str | None) -> None:
+        def note(store: Store) -> None:
+            now_ms = self._clock.now_ms()
+            store.events.clear_alert(now_ms, "site_file_refused", "")
+            if problem is not None:
+                store.events.raise_alert(now_ms, "site_file_refused", "", problem)
+
+        with suppress(sqlite3.Error):
+            await self.writer.write(note)
+
+    async def _renew_uplink(self) -> None:
+        async with self._changing_uplink:
+            if self._uplink is not None and not self._uplink.serves(self.site):
+                await self._stop_uplink()
+            if self._uplink is None and self.site.mqtt is not None:
+                from daemon.service.uplink_thread import UplinkThread
+
+                self._uplink = UplinkThread(self.site, self.site.mqtt, self.writer, self.health)
 
     def _wake_uplink(self) -> None:
         if self._uplink is not None:
@@ -134,12 +206,12 @@ class Daemon:
         if uplink is not None:
             await uplink.stop()
 
-    async def _stop_measuring(self) -> None:
+    async def _stop(self) -> None:
         await self.rig.stop()
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        if not await self._recorder.flush(self._clock.now_ms()):
-            raise StoreError(f"the last readings are lost: {self._recorder.problem}")
-        # A long recomputation stays queued for the next start.
-        await self._recorder.derive()
+        try:
+            await self._recorder.finish()
+        finally:
+            await self._stop_uplink()

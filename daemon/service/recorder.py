@@ -3,59 +3,73 @@
 import asyncio
 import logging
 import sqlite3
+import uuid
 from collections.abc import Callable
 from functools import partial
 
-from daemon.acquire.intake import Intake, Pending
+from daemon.acquire.clock_watch import ClockWatch
+from daemon.acquire.intake import Intake, Parcel
 from daemon.acquire.ticker import Ticker
 from daemon.config.site import Site
 from daemon.derive.engine import Deriver
+from daemon.service import ledger
+from daemon.service.backlog import Backlog
 from daemon.service.writer import Writer
-from daemon.store.meta import QUEUED_TO
-from daemon.store.raw import span_of
-from daemon.store.stale import Stage
+from daemon.store.errors import StoreError
+from daemon.store.meta import QUEUED_TO, RUN, STOPPED
 from daemon.store.store import Store
 from daemon.store.times import MINUTE_MS, floor_to
 from drivers.clock import Clock
 
 log = logging.getLogger(__name__)
 
-LATE = "late readings"
 # A minute is closed this long after its end, when the replies that were under way are in.
 _GRACE_S = 3.0
+_PARCELS_AT_ONCE = 1000
 
 
 class Recorder:
     def __init__(
-        self, writer: Writer, intake: Intake, clock: Clock, on_messages: Callable[[], None]
+        self,
+        site: Site,
+        writer: Writer,
+        intake: Intake,
+        watch: ClockWatch,
+        clock: Clock,
+        on_messages: Callable[[], None],
     ) -> None:
         self._writer = writer
         self._intake = intake
+        self._watch = watch
         self._clock = clock
         self._on_messages = on_messages
+        self._run = uuid.uuid4().hex
+        self._started_at = self.flushed_at = clock.monotonic()
         self._due = asyncio.Event()
+        self._one_flush = asyncio.Lock()
         self._horizon_ms = 0
+        self._deriver: tuple[Store, Site, Deriver] | None = None
+        self.backlog = Backlog(site.data_dir)
         self.problem: str | None = None
+        self.apply(site)
 
-    async def apply(self, site: Site) -> None:
-        now_ms = self._clock.now_ms()
-        self._deriver = await self._writer.run(
-            lambda store: Deriver(store, site, now_ms, unattended=True)
-        )
-        for notice in self._deriver.notices:
-            log.warning("%s", notice)
-        self._flush_s = site.site.flush
-        self._grace_s = min(_GRACE_S, self._flush_s / 2)
+    def apply(self, site: Site) -> None:
+        self._site = site
+        self._grace_s = min(_GRACE_S, site.site.flush / 2)
         dwells_s = [seconds for each in site.samplers.values() for _, seconds in each.cycle()]
         self._step_ms = min([MINUTE_MS, *(round(seconds * 1000) for seconds in dwells_s)])
-        self._ticker = Ticker(self._clock, self._flush_s, self._grace_s)
+        self._ticker = Ticker(self._clock, site.site.flush, self._grace_s)
+        self.wake()
+
+    def wake(self) -> None:
+        """Something has queued work."""
+        self._due.set()
 
     async def keep_flushing(self) -> None:
         while True:
-            now_ms = self._clock.now_ms()
-            # The tick can come a hair before its time.
-            await self.flush(floor_to(now_ms - round(self._grace_s * 900), self._step_ms))
             await self._ticker.wait()
+            # Readings that were taken out of the intake must not be dropped by a cancellation.
+            await asyncio.shield(self.flush(on_schedule=True))
 
     async def keep_deriving(self) -> None:
         while True:
@@ -64,51 +78,95 @@ class Recorder:
             while await self.derive():
                 pass
 
-    def wake(self) -> None:
-        """A command has queued work."""
-        self._due.set()
-
-    async def flush(self, horizon_ms: int) -> bool:
-        """Store what was read, which includes everything from before the horizon."""
-        pending = self._intake.take()
-        try:
-            await asyncio.shield(self._writer.write(partial(self._store, pending, horizon_ms)))
-        except sqlite3.Error as error:
-            self._intake.put_back(pending)
-            self._report(f"cannot write to the store, so readings wait in memory: {error}")
-            return False
-        self._report(None)
-        if horizon_ms != self._horizon_ms:
-            self._horizon_ms = horizon_ms
-            self._due.set()
-        return True
+    async def flush(self, *, on_schedule: bool = False) -> None:
+        """Store what was read. If the store cannot take it, it waits in the backlog."""
+        async with self._one_flush:
+            moment = self._moment(on_schedule)
+            parcels = self._intake.take()
+            try:
+                while self.backlog:
+                    await self._writer.write(partial(self._store_backlog, moment))
+                    self.backlog.remove_oldest(_PARCELS_AT_ONCE)
+                    self.flushed_at = self._clock.monotonic()
+                horizon_ms = await self._writer.write(partial(self._store, parcels, moment))
+            except (sqlite3.Error, StoreError, OSError) as error:
+                self.backlog.add(parcels, ledger.BOOT)
+                self._report(f"cannot write to the store ({error}): readings wait in memory")
+            else:
+                del self._watch.steps[: len(moment.steps)]
+                self.backlog.dropped = 0
+                self._report(None)
+                if horizon_ms != self._horizon_ms:
+                    self._horizon_ms = horizon_ms
+                    self.wake()
+            self.flushed_at = self._clock.monotonic()
 
     async def derive(self) -> bool:
         """One short stretch of derivation. Returns whether more is due."""
-        now_ms = self._clock.now_ms()
+        now_ms, horizon_ms = self._clock.now_ms(), self._horizon_ms
         try:
-            more = await self._writer.run(lambda _: self._deriver.work(now_ms, self._horizon_ms))
-        except sqlite3.Error as error:
-            self._report(f"cannot write to the store: {error}")
+            more = await self._writer.run(
+                lambda store: self._deriver_for(store).work(now_ms, horizon_ms)
+            )
+        except (sqlite3.Error, StoreError, OSError) as error:
+            log.warning("results must wait: %s", error)
             return False
         self._on_messages()
         return more
 
-    def _store(self, pending: Pending, horizon_ms: int, store: Store) -> None:
-        if store.meta.number(QUEUED_TO) is None:
-            self._deriver.queue_live(horizon_ms)
-        queued_ms = store.meta.number(QUEUED_TO) or 0
-        for device, batch in pending.batches.items():
-            if device in pending.cursors:
-                store.raw.add_new(device, batch, LATE)
-                continue
-            store.raw.append(device, batch)
-            first_ms, last_ms = span_of(batch)
-            if first_ms < queued_ms:
-                store.stale.mark(Stage.RAW, device, first_ms, last_ms + 1, LATE)
-        for device, cursor in pending.cursors.items():
-            store.meta.set(cursor_key(device), cursor)
-        self._deriver.queue_live(horizon_ms)
+    async def finish(self) -> None:
+        """The last flush. A long recomputation stays queued for the next start."""
+        await self.flush()
+        if self.backlog:
+            try:
+                self.backlog.save()
+            except OSError as error:
+                lost = f"{self.backlog.readings} readings are lost"
+                raise StoreError(f"{lost}: the store and the disk refuse them ({error})") from error
+            log.warning("%d readings wait in a file for the next start", self.backlog.readings)
+        elif not self.problem:
+            await self.derive()
+            await self._writer.write(lambda store: store.meta.set(RUN, STOPPED))
+
+    def _moment(self, on_schedule: bool) -> ledger.Moment:
+        watch = self._watch
+        horizon_ms = now_ms = watch.now_ms()
+        if on_schedule:
+            # Nine tenths of the grace, because the tick can come a hair before its time.
+            horizon_ms = floor_to(now_ms - round(self._grace_s * 900), self._step_ms)
+        started_ms = now_ms - round((self._clock.monotonic() - self._started_at) * 1000)
+        return ledger.Moment(
+            now_ms,
+            horizon_ms,
+            started_ms,
+            watch.doubt,
+            watch.offset_ms,
+            watch.sound_before_doubt_ms,
+            tuple(watch.steps),
+        )
+
+    def _store(self, parcels: list[Parcel], moment: ledger.Moment, store: Store) -> int:
+        ledger.note_start(store, self._run, moment)
+        for parcel in parcels:
+            ledger.store_parcel(store, parcel, moment)
+        if self.backlog.dropped:
+            text = f"{self.backlog.dropped} readings were dropped while the store was out of use"
+            store.events.note(moment.now_ms, "readings_dropped", "", text)
+        ledger.keep_time(store, moment)
+        return store.meta.number(QUEUED_TO) or 0
+
+    def _store_backlog(self, moment: ledger.Moment, store: Store) -> None:
+        for parcel, boot in self.backlog.oldest(_PARCELS_AT_ONCE):
+            ledger.store_parcel(store, parcel, moment, boot, again=True)
+
+    def _deriver_for(self, store: Store) -> Deriver:
+        site = self._site
+        if self._deriver is None or self._deriver[0] is not store or self._deriver[1] is not site:
+            deriver = Deriver(store, site, self._clock.now_ms(), unattended=True)
+            self._deriver = store, site, deriver
+            for notice in deriver.notices:
+                log.warning("%s", notice)
+        return self._deriver[2]
 
     def _report(self, problem: str | None) -> None:
         if problem and not self.problem:
@@ -116,7 +174,3 @@ class Recorder:
         elif self.problem and not problem:
             log.info("the store takes readings again")
         self.problem = problem
-
-
-def cursor_key(device: str) -> str:
-    return f"cursor:{device}"

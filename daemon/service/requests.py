@@ -13,12 +13,17 @@ if TYPE_CHECKING:
 LONGEST_HOLD_S = 24 * 3600
 
 
-def answer(daemon: "Daemon", request: dict[str, Any], on_disconnect: ExitStack) -> dict[str, Any]:
+async def answer(
+    daemon: "Daemon", request: dict[str, Any], on_disconnect: ExitStack
+) -> dict[str, Any]:
     match request.get("command"):
         case "status":
             return daemon.status()
         case "wake":
             daemon.wake()
+            return {}
+        case "flush":
+            await daemon.flush()
             return {}
         case "hold":
             return _hold(_sampler(daemon, request), request, on_disconnect)

@@ -5,19 +5,49 @@ real time even when the daemon's clock is a stepping one.
 """
 
 import asyncio
+import logging
+import sqlite3
 import threading
-from contextlib import suppress
+from collections.abc import Callable
+from typing import Any, TypeVar
 
+from daemon.config.mqtt import MqttSettings
+from daemon.config.site import Site
+from daemon.service.writer import Writer
+from daemon.store.outbox import Outbox
+from daemon.store.store import Store
 from daemon.uplink.publisher import Publisher
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
 
 
 class UplinkThread:
-    def __init__(self, publisher: Publisher) -> None:
-        self.publisher = publisher
+    def __init__(
+        self,
+        site: Site,
+        settings: MqttSettings,
+        writer: Writer,
+        health: Callable[[], dict[str, Any]],
+    ) -> None:
+        self._settings = settings
+        self._writer = writer
+        self._store_id = str(writer.store_id)
+        self.publisher = Publisher(
+            settings, site.site.id, self._store_id, site.folder, self._with_outbox, health
+        )
         self._loop = asyncio.new_event_loop()
-        self._task = self._loop.create_task(publisher.run())
+        self._task = self._loop.create_task(self.publisher.run())
         self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
         self._thread.start()
+
+    def serves(self, site: Site) -> bool:
+        """Whether it still runs, with these settings and for the present store."""
+        return (
+            self._thread.is_alive()
+            and self._settings == site.mqtt
+            and self._store_id == self._writer.store_id
+        )
 
     def wake(self) -> None:
         self._loop.call_soon_threadsafe(self.publisher.wake)
@@ -27,6 +57,19 @@ class UplinkThread:
         await asyncio.get_running_loop().run_in_executor(None, self._thread.join)
         self._loop.close()
 
+    async def _with_outbox(self, work: Callable[[Outbox], T]) -> T:
+        def on_own_store(store: Store) -> T:
+            # Or the messages of a new store would go out under the id of the old one.
+            if self._store_id != self._writer.store_id:
+                raise sqlite3.OperationalError("the store was replaced")
+            return work(store.outbox)
+
+        return await self._writer.write(on_own_store)
+
     def _run(self) -> None:
-        with suppress(asyncio.CancelledError):
+        try:
             self._loop.run_until_complete(self._task)
+        except asyncio.CancelledError:
+            pass
+        except Exception:
+            log.exception("the publisher failed, and will be started again")

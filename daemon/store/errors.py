@@ -9,3 +9,19 @@ class StoreError(Exception):
 
 class DamagedBlockError(sqlite3.DatabaseError):
     """A block of raw readings fails its checksum."""
+
+
+def is_damage(error: sqlite3.Error) -> bool:
+    return isinstance(error, DamagedBlockError) or _code(error) in (
+        sqlite3.SQLITE_CORRUPT,
+        sqlite3.SQLITE_NOTADB,
+    )
+
+
+def may_be_full(error: sqlite3.Error) -> bool:
+    """SQLite reports a full disk in more than one way."""
+    return _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
+
+
+def _code(error: sqlite3.Error) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF

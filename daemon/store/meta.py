@@ -7,6 +7,14 @@ QUEUED_TO = "queued_to_ms"
 # The start of the hour in which the daemon first ran, and the last end of an hour that it saw.
 RAN_FROM = "ran_from_ms"
 RAN_UNTIL = "ran_until_ms"
+# Names the daemon's present run, or says that the last one stopped cleanly.
+RUN = "run"
+STOPPED = "stopped"
+# Raw readings from before this time may have been deleted.
+RAW_PRUNED_TO = "raw_pruned_to_ms"
+STORE_ID = "store_id"
+# Set in a backup. Taken into use, it gets an id of its own, so that no seq is given out twice.
+IS_COPY = "is_copy"
 
 
 class Meta:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daemon.store.errors import StoreError
+from daemon.store.meta import STORE_ID
 
 if TYPE_CHECKING:
     from sqlite_utils import Database
@@ -48,7 +49,7 @@ def migrate(db: sqlite3.Connection, path: Path) -> None:
     for script in sorted((SCHEMA / f"v{version}").glob("*.sql")):
         database.executescript(script.read_text())
     if version == 1:
-        database.table("meta").insert({"key": "store_id", "value": uuid.uuid4().hex})
+        database.table("meta").insert({"key": STORE_ID, "value": uuid.uuid4().hex})
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {version}")
 

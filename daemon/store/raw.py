@@ -13,6 +13,9 @@ from drivers.readings import Batch, Flag, Series, join_flags
 # No instrument gives this much, and sums and squares of more would overflow.
 _ABSURD = 1e100
 
+# The boot, clock offset and newest sound time of a block that waits for its true time.
+Doubt = tuple[str, int, int]
+
 
 class Added(NamedTuple):
     new: int = 0
@@ -28,10 +31,10 @@ class Raw:
         self._db = db
         self._stale = stale
 
-    def append(self, device: str, batch: Batch) -> None:
+    def append(self, device: str, batch: Batch, doubt: Doubt | None = None) -> None:
         """Store live readings as they are. The caller sees to their derivation."""
         for part in _by_hour(batch).values():
-            self._insert(device, part)
+            self._insert(device, part, doubt)
 
     def add_new(self, device: str, batch: Batch, cause: str, publish: bool = True) -> Added:
         """Store the readings, in any order, that are not there yet, and queue their derivation."""
@@ -54,10 +57,25 @@ class Raw:
         self, from_ms: int, to_ms: int, devices: Collection[str] | None = None
     ) -> dict[str, Batch]:
         """The readings in [from_ms, to_ms) by device and quantity, in time order."""
+        return self._read(from_ms, to_ms, devices, "")
+
+    def read_timed(
+        self, from_ms: int, to_ms: int, devices: Collection[str] | None = None
+    ) -> dict[str, Batch]:
+        """Likewise, without those whose time is in doubt: they say nothing about this range."""
+        return {
+            device: {name: timed for name, series in batch.items() if (timed := _timed(series))}
+            for device, batch in self.read(from_ms, to_ms, devices).items()
+        }
+
+    def _read(
+        self, from_ms: int, to_ms: int, devices: Collection[str] | None, condition: str
+    ) -> dict[str, Batch]:
         chosen = "" if devices is None else f"AND device IN ({', '.join('?' * len(devices))})"
         blocks = self._db.execute(
             "SELECT device, data FROM raw_blocks"
-            f" WHERE last_ms >= ? AND last_ms < ? AND first_ms < ? {chosen} ORDER BY id",
+            f" WHERE last_ms >= ? AND last_ms < ? AND first_ms < ? {chosen} {condition}"
+            " ORDER BY id",
             (from_ms, ceil_to(to_ms, HOUR_MS), to_ms, *(devices or ())),
         )
         joined: dict[str, Batch] = {}
@@ -78,7 +96,7 @@ class Raw:
         }
 
     def series(self, device: str, quantity: str, from_ms: int, to_ms: int) -> Series:
-        return self.read(from_ms, to_ms, [device]).get(device, {}).get(quantity, Series())
+        return self.read_timed(from_ms, to_ms, [device]).get(device, {}).get(quantity, Series())
 
     def hours(self, from_ms: int = BEGINNING_MS, to_ms: int = FOREVER_MS) -> Iterator[int]:
         """The start of each hour that may hold readings in the range."""
@@ -104,27 +122,35 @@ class Raw:
         ).fetchone()
         return None if row is None else int(row[0])
 
+    def newest_sound_ms(self) -> int | None:
+        """The time of the newest reading that was not taken under a doubtful clock."""
+        row = self._db.execute(
+            "SELECT last_ms FROM raw_blocks WHERE offset_ms IS NULL ORDER BY last_ms DESC LIMIT 1"
+        ).fetchone()
+        return None if row is None else int(row[0])
+
     def compact(self, hour_ms: int) -> None:
         """Join each device's blocks of one hour: a long block packs several times tighter."""
         hour = (hour_ms, hour_ms + HOUR_MS)
         scattered = self._db.execute(
             "SELECT device FROM raw_blocks WHERE last_ms >= ? AND last_ms < ?"
-            " GROUP BY device HAVING count(*) > 1",
+            " AND offset_ms IS NULL GROUP BY device HAVING count(*) > 1",
             hour,
         ).fetchall()
         for (device,) in scattered:
-            batch = self.read(*hour, [device])[device]
+            batch = self._read(*hour, [device], "AND offset_ms IS NULL")[device]
             self._db.execute(
-                "DELETE FROM raw_blocks WHERE last_ms >= ? AND last_ms < ? AND device = ?",
+                "DELETE FROM raw_blocks WHERE last_ms >= ? AND last_ms < ? AND device = ?"
+                " AND offset_ms IS NULL",
                 (*hour, device),
             )
             self._insert(device, batch)
 
-    def _insert(self, device: str, batch: Batch) -> None:
+    def _insert(self, device: str, batch: Batch, doubt: Doubt | None = None) -> None:
+        count = sum(map(len, batch.values()))
         self._db.execute(
-            "INSERT INTO raw_blocks (device, first_ms, last_ms, readings, data)"
-            " VALUES (?, ?, ?, ?, ?)",
-            (device, *span_of(batch), sum(map(len, batch.values())), pack(batch)),
+            "INSERT INTO raw_blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (device, *span_of(batch), count, *(doubt or (None, None, None)), pack(batch)),
         )
 
 
@@ -139,7 +165,7 @@ def span_of(batch: Batch) -> tuple[int, int]:
 def _by_hour(batch: Batch) -> dict[int, Batch]:
     hours: dict[int, Batch] = {}
     for quantity, series in batch.items():
-        ordered = _storable(series).in_time_order()
+        ordered = storable(series).in_time_order()
         done = 0
         while done < len(ordered):
             hour_ms = floor_to(ordered.times_ms[done], HOUR_MS)
@@ -149,7 +175,7 @@ def _by_hour(batch: Batch) -> dict[int, Batch]:
     return hours
 
 
-def _storable(series: Series) -> Series:
+def storable(series: Series) -> Series:
     """Flags what is no usable number, and drops the sign of zero, which packing would lose."""
     values = [value + 0.0 for value in series.values]
     if sum(map(abs, values)) < _ABSURD:
@@ -163,6 +189,13 @@ def _storable(series: Series) -> Series:
         else:
             tidy.append(time_ms, value, flags)
     return tidy
+
+
+def _timed(series: Series) -> Series:
+    doubtful = {flags for flags in set(series.flags) if Flag.CLOCK in flags.split("|")}
+    if not doubtful:
+        return series
+    return series.pick(i for i, flags in enumerate(series.flags) if flags not in doubtful)
 
 
 def _unseen(series: Series, stored: Series) -> tuple[Series, Added]:

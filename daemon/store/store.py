@@ -1,24 +1,29 @@
 """One open connection to a site's database, with a handle on each subject in it."""
 
 import sqlite3
+import stat
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
 from daemon.store import migrations
 from daemon.store.air import Air
+from daemon.store.backup import write_copy
 from daemon.store.calibrations import Calibrations
 from daemon.store.errors import StoreError
 from daemon.store.events import Events
 from daemon.store.herds import Herds
 from daemon.store.history import History
 from daemon.store.logbook import Logbook
-from daemon.store.meta import Meta
+from daemon.store.meta import IS_COPY, STORE_ID, Meta
 from daemon.store.minutes import Minutes
 from daemon.store.outbox import Outbox
 from daemon.store.raw import Raw
 from daemon.store.results import Results
+from daemon.store.retiming import Retiming
+from daemon.store.space import Space
 from daemon.store.stale import Stale
 from daemon.store.visits import Visits
 
@@ -34,15 +39,17 @@ class Store:
         except OSError as error:
             raise StoreError(f"cannot make the folder {path.parent}: {error.strerror}") from error
         self.db = db = sqlite3.connect(path, timeout=patience_s, isolation_level=None)
+        self.meta = Meta(db)
         try:
             self._prepare()
         except BaseException:
             db.close()
             raise
-        self.meta = Meta(db)
         self.stale = Stale(db, self.meta)
         self.outbox = Outbox(db)
         self.raw = Raw(db, self.stale)
+        self.retiming = Retiming(db, self.raw, self.stale)
+        self.space = Space(db, path, self.meta)
         self.minutes = Minutes(db)
         self.visits = Visits(db)
         self.air = Air(db)
@@ -56,7 +63,7 @@ class Store:
     @property
     def id(self) -> str:
         """Names this database in every message."""
-        return str(self.meta.text("store_id"))
+        return str(self.meta.text(STORE_ID))
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -86,6 +93,8 @@ class Store:
     def _prepare(self) -> None:
         db = self.db
         if migrations.stored_version(db, self.path) == 0:
+            if self.path.exists():
+                share_with_group(self.path)
             # Each commit rewrites whole pages, so small pages spare the card.
             db.execute("PRAGMA page_size = 2048")
         db.execute("PRAGMA journal_mode = WAL")
@@ -94,6 +103,19 @@ class Store:
         db.execute("PRAGMA secure_delete = OFF")
         db.execute("PRAGMA temp_store = MEMORY")
         db.execute("PRAGMA journal_size_limit = 8388608")
-        while migrations.stored_version(db, self.path) < migrations.newest_version():
+        while (version := migrations.stored_version(db, self.path)) < migrations.newest_version():
+            if version:
+                write_copy(db, self.path.with_name(f"before-upgrade-from-format-{version}.db"))
             with self.transaction():
                 migrations.migrate(db, self.path)
+        if self.meta.number(IS_COPY):
+            with self.transaction():
+                self.meta.set(IS_COPY, 0)
+                self.meta.set(STORE_ID, uuid.uuid4().hex)
+
+
+def share_with_group(path: Path) -> None:
+    """In a folder that a group may write to, the daemon and the technicians share the store."""
+    if path.parent.stat().st_mode & stat.S_IWGRP:
+        with suppress(PermissionError):
+            path.chmod(path.stat().st_mode | stat.S_IRGRP | stat.S_IWGRP)

@@ -20,7 +20,7 @@ def write_site(folder, tables="", timezone="UTC", flush="15s"):
     """Writes barnd.toml with a [site] table in front of `tables`, and returns its path."""
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "barnd.toml"
-    head = f'[site]\nid = "b1"\ntimezone = "{timezone}"\nflush = "{flush}"\n\n'
+    head = f'[site]\nid = "b1"\ntimezone = "{timezone}"\nflush = "{flush}"\nclock = "trust"\n\n'
     path.write_text(head + dedent(tables))
     return path
 

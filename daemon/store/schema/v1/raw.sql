@@ -8,6 +8,11 @@ CREATE TABLE raw_blocks (
     first_ms INTEGER NOT NULL,
     last_ms INTEGER NOT NULL,
     readings INTEGER NOT NULL,
+    -- Set while the block's times come from a doubtful clock and may yet be put right.
+    boot TEXT,
+    offset_ms INTEGER,
+    floor_ms INTEGER,
     data BLOB NOT NULL
 );
 CREATE INDEX raw_blocks_by_time ON raw_blocks (last_ms);
+CREATE INDEX raw_blocks_in_doubt ON raw_blocks (boot) WHERE boot IS NOT NULL;

@@ -1,0 +1,84 @@
+"""Room on the disk, and giving some back."""
+
+import os
+import shutil
+import sqlite3
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from daemon.store.meta import RAW_PRUNED_TO, Meta
+from daemon.store.stale import Stage
+from daemon.store.times import FOREVER_MS, HOUR_MS, floor_to
+
+_WIND = ("wind_north", "wind_east", "sonic_temperature")
+# Deleting is writing too. This file is given up to make room for it.
+RESERVE_NAME = "barnd.reserve"
+_RESERVE_BYTES = 4_000_000
+
+
+class Room(NamedTuple):
+    free_mb: float  # on the disk, and in pages of the store that it will use again
+    disk_mb: float
+    store_mb: float
+
+
+class Space:
+    def __init__(self, db: sqlite3.Connection, path: Path, meta: Meta) -> None:
+        self._db = db
+        self._path = path
+        self._meta = meta
+
+    def room(self) -> Room:
+        size, pages, unused = self._db.execute(
+            "SELECT * FROM pragma_page_size, pragma_page_count, pragma_freelist_count"
+        ).fetchone()
+        disk = shutil.disk_usage(self._path.parent)
+        return Room((disk.free + unused * size) / 1e6, disk.total / 1e6, pages * size / 1e6)
+
+    def checkpoint(self) -> None:
+        """Lets the journal start again at the front of its file."""
+        self._db.execute("PRAGMA wal_checkpoint(RESTART)")
+
+    def prune_wind(self, before_ms: int, blocks: int) -> int:
+        """Deletes the oldest raw blocks of anemometers, and returns how many. Minutes stay."""
+        anemometers = self._db.execute(
+            "SELECT device FROM signals GROUP BY device HAVING min(quantity IN (?, ?, ?))", _WIND
+        )
+        return self._prune([device for (device,) in anemometers], before_ms, blocks)
+
+    def prune_raw(self, before_ms: int, blocks: int) -> int:
+        """Likewise for every device. Visits stay too, and are from then on left as they are."""
+        devices = [device for (device,) in self._db.execute("SELECT DISTINCT device FROM signals")]
+        if count := self._prune(devices, before_ms, blocks):
+            self._meta.set(RAW_PRUNED_TO, max(before_ms, self._meta.number(RAW_PRUNED_TO) or 0))
+        return count
+
+    def _prune(self, devices: Collection[str], before_ms: int, blocks: int) -> int:
+        (waiting_ms,) = self._db.execute(
+            "SELECT min(from_ms) FROM stale WHERE stage IN (?, ?, ?)",
+            (Stage.RAW, Stage.MINUTES, Stage.VISITS),
+        ).fetchone()
+        before_ms = floor_to(
+            min(before_ms, FOREVER_MS if waiting_ms is None else waiting_ms), HOUR_MS
+        )
+        return self._db.execute(
+            "DELETE FROM raw_blocks WHERE id IN (SELECT id FROM raw_blocks"
+            f" WHERE last_ms < ? AND boot IS NULL AND device IN ({', '.join('?' * len(devices))})"
+            " ORDER BY last_ms LIMIT ?)",
+            (before_ms, *devices, blocks),
+        ).rowcount
+
+
+def keep_reserve(folder: Path) -> None:
+    reserve = folder / RESERVE_NAME
+    disk = shutil.disk_usage(folder)
+    size = min(_RESERVE_BYTES, disk.total // 8)
+    if disk.free > 2 * size and (not reserve.exists() or not reserve.stat().st_size):
+        with reserve.open("wb") as file:
+            os.posix_fallocate(file.fileno(), 0, size)
+
+
+def spend_reserve(folder: Path) -> None:
+    if (folder / RESERVE_NAME).exists():
+        os.truncate(folder / RESERVE_NAME, 0)
