@@ -16,11 +16,27 @@ from daemon.emissions.tables import Dated
 from daemon.store.store import Store
 from daemon.store.times import HOUR_MS
 from daemon.store.visits import Visit
+from drivers.errors import InputError
 from drivers.readings import GASES
 
 D = TypeVar("D", bound=Dated)
+_HOW_RESULTS_COME = "they come with `barnd run` or `barnd import`, or after `barnd recompute`"
 _ASSUMED = frozenset({Caveat.ASSUMED_BACKGROUND})
 _PROVISIONAL = _ASSUMED | {Caveat.PROVISIONAL}
+
+
+def stored_barn(store: Store, name: str) -> BarnSettings:
+    """The settings that the stored results follow, which the site file may have left behind."""
+    newest_id = store.history.newest_id()
+    barns = {} if newest_id is None else store.history.settings(newest_id).document["barns"]
+    if name not in barns:
+        raise no_results(name)
+    return BarnSettings.model_validate(barns[name])
+
+
+def no_results(name: str, of_what: str = "") -> InputError:
+    advice = "`barnd export emissions` lists what there is" if of_what else _HOW_RESULTS_COME
+    return InputError(f"barn {name} has no results {of_what or 'yet'}: {advice}")
 
 
 def load_hours(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from daemon.emissions import production
 from daemon.emissions.hours import (
+    ASSUMED,
     AT_PASTURE,
     EXCLUDED,
     NOTHING,
@@ -32,7 +33,6 @@ from daemon.emissions.units import density_g_m3, kg_year_each
 
 MODELS = ("cigr", "wlr2025")
 GASES = ("NH3", "CH4", "N2O")
-ASSUMED = "(assumed)"  # in place of a point's name; no point can be called so
 
 
 class Reading(NamedTuple):

@@ -39,10 +39,12 @@ def conditions(herd: Herd, co2_ppm: float | None, barn: BarnSettings) -> list[Co
         return within(name, f"at least {low:g}{unit}", value, low, float("inf"))
 
     def share(name: str, value: float | None, high: float) -> Condition:
-        return within(name, f"at most {high:.0%} of the cows", value, 0, high)
+        return within(name, f"at most {high * 100:g} % of the cows", value, 0, high)
 
     return [
-        within("occupancy", f"{emptiest:.0%} to {fullest:.0%}", occupancy, emptiest, fullest),
+        within(
+            "occupancy", f"{emptiest * 100:g} to {fullest * 100:g} %", occupancy, emptiest, fullest
+        ),
         share("dry", dry, limits.max_dry),
         share("heifers", heifers, limits.max_heifers),
         at_least("cows", "", cows, limits.min_cows),

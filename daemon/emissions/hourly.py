@@ -5,6 +5,7 @@ from math import hypot
 from typing import Any
 
 from daemon.emissions.hours import (
+    ASSUMED,
     EXCLUDED,
     NOTHING,
     Caveat,
@@ -60,7 +61,7 @@ def _direct(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) ->
         return hour.levels[gas][point]
 
     if gas in hour.assumed and not hour.at(gas, [o.outside or "" for o in openings.values()]):
-        incoming = [hour.assumed[gas]]
+        incoming, outside = [hour.assumed[gas]], [ASSUMED]
     else:
         incoming = [level_at(point) for point in outside]
     incoming_ppm = mean([level.ppm for level in incoming])
@@ -72,7 +73,7 @@ def _direct(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) ->
         terms.append((-flows[name] / outflow_m3h, level))
     detail["blocks"], detail["flow_m3h"] = verdicts.count(""), flows
     detail["outlet_ppm"] = {name: level.ppm for name, level in outlets.items()}
-    detail["background_ppm"] = incoming_ppm
+    detail["background_ppm"], detail["background_point"] = incoming_ppm, " and ".join(outside)
     above = difference(terms, gas, barn.uncertainty)
     return outflow_m3h, above, {"airflow": barn.uncertainty.anemometers}
 
@@ -83,12 +84,12 @@ def _inside_over_background(
     inside = list(hour.at(gas, barn.inside).values())
     if not inside:
         raise NoResultError(f"no {gas} inside")
-    outside = hour.at(gas, barn.background).values()
-    lowest = min(outside, key=lambda level: level.ppm, default=hour.assumed.get(gas))
-    if lowest is None:
+    outside = {ASSUMED: hour.assumed[gas]} if gas in hour.assumed else hour.at(gas, barn.background)
+    if not outside:
         raise NoResultError(f"no background {gas}")
+    point, lowest = min(outside.items(), key=lambda item: item[1].ppm)
     detail[f"{prefix}inside_ppm"] = mean([level.ppm for level in inside])
-    detail[f"{prefix}background_ppm"] = lowest.ppm
+    detail[f"{prefix}background_ppm"], detail[f"{prefix}background_point"] = lowest.ppm, point
     return over_background(inside, lowest, gas, barn)
 
 

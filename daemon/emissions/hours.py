@@ -12,6 +12,7 @@ from daemon.emissions.settings import BarnSettings
 
 HOUR_MS = 3_600_000
 NOTHING: frozenset[str] = frozenset()
+ASSUMED = "(assumed)"  # in place of a point's name; no point can be called so
 AT_PASTURE = "at pasture"
 EXCLUDED = "excluded in the logbook"
 
@@ -90,7 +91,7 @@ class Hour:
     outdoor_c: float | None = None
     pressure_hpa: float | None = None
     levels: dict[str, dict[str, Level]] = field(default_factory=dict)  # by gas, then point
-    assumed: dict[str, Level] = field(default_factory=dict)  # backgrounds, by gas
+    assumed: dict[str, Level] = field(default_factory=dict)  # by gas, where none is measured
     excluded: bool = False
     at_pasture: bool = False
     openings: Mapping[str, Any] | None = None  # what `Airflow.hour` gave

@@ -1,5 +1,10 @@
 """A site of fixed gas sensors that holds the worked example of docs/methods.md."""
 
+from daemon.cli.common import recording
+from daemon.config.load import load_site
+from daemon.store.logbook import Entry
+from daemon.store.times import iso
+from tests.support.cli import barnd, export
 from tests.support.sites import write_site
 
 DEVICES = """
@@ -55,3 +60,54 @@ def readings(from_ms, hours, signals=lambda hour: STEADY, step_min=5):
         for signal, value in signals(minute // 60).items()
         if value is not None
     ]
+
+
+def import_readings(config, rows):
+    path = config.parent / "raw.csv"
+    lines = (f"{iso(time_ms)},{device},{name},{value}\n" for time_ms, device, name, value in rows)
+    path.write_text("time,device,quantity,value\n" + "".join(lines))
+    barnd("import", path, config=config)
+
+
+def import_herd(config, date="2025-01-01", **changes):
+    fields = {"date": date} | HERD | changes
+    path = config.parent / "herd.csv"
+    path.write_text(",".join(fields) + "\n" + ",".join(map(str, fields.values())) + "\n")
+    barnd("herd", "import", path, config=config)
+
+
+def emissions(config, method="cigr", period="day", gas="NH3"):
+    rows = export("emissions", config)
+    return [r for r in rows if (r["method"], r["period"], r["gas"]) == (method, period, gas)]
+
+
+def exclude(config, from_ms, to_ms, **subject):
+    with recording(load_site(config)) as store, store.transaction():
+        store.logbook.add(Entry(from_ms, to_ms, "pump replaced", excludes=True, **subject))
+
+
+# A barn with the wind from the north: 72,000 m³/h in at one side and out at the other.
+OPEN_BARN = """
+[barns.main.direct]
+doors = ["climate.door"]
+
+[barns.main.direct.openings.north]
+kind = "side"
+length_m = 10
+height_m = 2
+inward_deg = 180
+inside = "west"
+outside = "west"
+profiles = [{ wind = 0.5 }]
+
+[barns.main.direct.openings.south]
+kind = "gable"
+area_m2 = 20
+inward_deg = 0
+inside = "centre"
+anemometers = ["wind"]
+
+[devices.wind]
+driver = "imported"
+"""
+WIND = {"wind.wind_north": -1, "wind.wind_east": 0.4, "climate.door": 0}

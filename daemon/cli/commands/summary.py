@@ -1,0 +1,210 @@
+"""`barnd summary`."""
+
+from collections import Counter
+from datetime import datetime
+from typing import Any
+
+import click
+
+from daemon.cli.common import (
+    choose,
+    json_option,
+    open_store,
+    range_options,
+    site_option,
+    time_range,
+)
+from daemon.cli.figures import figure, heading, minute, paragraph, percent, table, warn_if_behind
+from daemon.cli.terminal import echo_json
+from daemon.config.site import Site
+from daemon.derive.summary import recovery, summarise
+from daemon.emissions.openings import FILTERS
+from drivers.errors import InputError
+from drivers.readings import GASES
+
+Document = dict[str, Any]
+_UNITS = {
+    "kg_place_year": "kg/place/yr",
+    "kg_animal_year": "kg/animal/yr",
+    "kg_hpu_year": "kg/hpu/yr",
+    "kg_500kg_year": "kg/500 kg live weight/yr",
+    "kg_m2_year": "kg/m² soiled/yr",
+    "g_kg_milk": "g/kg milk",
+    "kg_year": "kg/yr, whole barn",
+    "g_h": "g/h, whole barn",
+    "airflow_m3h": "airflow, m³/h",
+}
+_METHODS_ABREAST = 4
+_gas = click.Choice(GASES, case_sensitive=False)
+
+
+@click.command()
+@click.option("--barn", metavar="ID", help="Needed if the site has several.")
+@click.option("--gas", type=_gas, help="Only this gas.")
+@range_options
+@click.option("--days", "by_day", is_flag=True, help="Also each day, with its 7-day mean.")
+@click.option(
+    "--injected",
+    "injected_g",
+    type=float,
+    metavar="GRAMS",
+    help="Work out a recovery test of the fans: so much of --gas went in between --from and --to.",
+)
+@json_option
+@site_option
+def command(
+    site: Site,
+    barn: str | None,
+    gas: str | None,
+    start: str | None,
+    end: str | None,
+    by_day: bool,
+    injected_g: float | None,
+    as_json: bool,
+) -> None:
+    """Annual figures in every unit, with coverage and uncertainty.
+
+    Also standardised and expected ammonia, the agreement between methods, and whether the barn
+    was representative. Without a range it takes all results.
+
+    \b
+    Examples:
+      barnd summary
+      barnd summary --from 2026-01-01 --to 2027-01-01 --gas NH3 --days
+    """
+    name, bounds = choose("barn", barn, site.barns), time_range(site, start, end)
+    with open_store(site) as store:
+        warn_if_behind(store, site)
+        if injected_g is None:
+            found = summarise(store, name, site.zone, *bounds, gas=gas)
+        elif gas and start and end and 1e-6 < injected_g < 1e9:
+            found = recovery(store, name, site.zone, *bounds, gas, injected_g)
+        else:
+            raise InputError("--injected takes grams above zero, and needs --gas, --from and --to")
+    if as_json:
+        echo_json(found)
+    elif injected_g is not None:
+        _show_recovery(found, datetime.fromtimestamp(bounds[0] / 1000, site.zone))
+    else:
+        _show(found, by_day)
+
+
+def _show(summary: Document, by_day: bool) -> None:
+    click.echo(f"Barn {summary['barn']}, {minute(summary['from'])} to {minute(summary['to'])}")
+    for gas in GASES:
+        figures = [one for one in summary["figures"] if one["gas"] == gas]
+        for first in range(0, len(figures), _METHODS_ABREAST):
+            _show_gas(gas, figures[first : first + _METHODS_ABREAST])
+        if figures and gas == "NH3":
+            for source, kg in summary["expected_nh3_kg_animal_year"].items():
+                if kg is not None:
+                    words = source.replace("_", " the ")
+                    paragraph(
+                        f"Expected {words}: {figure(kg, 3)} kg/animal/yr (a model, to compare)"
+                    )
+    if summary["agreement"]:
+        _show_agreement(summary["agreement"])
+    if summary["direct"]:
+        _show_direct(summary["direct"])
+    if summary["conditions"]:
+        _show_conditions(summary["conditions"])
+    for one in summary["figures"] if by_day else ():
+        _show_days(one, summary["conditions"])
+
+
+def _main_unit(one: Document) -> str:
+    return next((unit for unit in ("kg_place_year", "kg_animal_year") if unit in one), "g_h")
+
+
+def _show_gas(gas: str, figures: list[Document]) -> None:
+    def row(label: str, cells: list[str]) -> list[list[str]]:
+        return [[label, *cells]] if set(cells) != {"-"} else []
+
+    rows = row("", [one["method"] for one in figures])
+    for unit, label in _UNITS.items():
+        rows += row(label, [figure(one.get(unit)) for one in figures])
+    relative = [
+        one["uncertainty_g_h"] / abs(one["g_h"]) if one.get("g_h") else 0 for one in figures
+    ]
+    rows += row("uncertainty (95 %)", [f"± {percent(u)}" if u else "-" for u in relative])
+    rows += row("coverage", [percent(one["coverage"]) for one in figures])
+    rows += row("valid", [f"{f['valid']}/{f['periods']} {f['period'][0]}" for f in figures])
+    unit = _main_unit(max(figures, key=len))
+    weeks = [one["days"][-1]["moving_7d"] for one in figures]
+    rows += row(f"last 7 days, {_UNITS[unit]}", [figure(week[unit]) for week in weeks])
+    rows += row("coverage of those", [percent(week["coverage"]) for week in weeks])
+    standardised = [(one.get("standardised") or {}).get("kg_animal_year") for one in figures]
+    rows += row("standardised, kg/animal/yr", [figure(kg) for kg in standardised])
+    heading(gas)
+    table(rows, "<" + ">" * len(figures))
+    for one in figures:
+        notes = []
+        if one["valid"]:
+            parts = (f"{source} {percent(share)}" for source, share in one["budget"].items())
+            notes.append(f"Variance from {', '.join(parts) or 'nothing'}.")
+        elif one["reasons"]:
+            notes.append(f"No figure, mostly because: {next(iter(one['reasons']))}.")
+        if one["flags"]:
+            flags = (f"{count} {flag}" for flag, count in one["flags"].items())
+            notes.append(f"Flagged {one['period']}s: {', '.join(flags)}.")
+        if one.get("standardised") and (some := one["standardised"]["valid"]) < one["valid"]:
+            notes.append(f"Only {some} {one['period']}s could be standardised.")
+        paragraph(f"{one['method']}: {' '.join(notes)}")
+
+
+def _show_agreement(comparisons: list[Document]) -> None:
+    heading("Agreement of daily figures; the last four in %")
+    rows = [["", "", "days", "ratio", "r", "CCC", "RMSPE", "bias", "slope", "random"]]
+    for one in comparisons:
+        rows.append(
+            [one["of"], f"{one['predicted']}/{one['measured']}", str(one["pairs"])]
+            + [f"{one[key]:.2f}" for key in ("ratio", "r", "concordance")]
+            + [f"{one[f'{key}_percent']:.0f}" for key in ("rmspe", "bias", "slope", "random")]
+        )
+    table(rows, "<<" + ">" * 8)
+
+
+def _show_direct(direct: Document) -> None:
+    heading("Ten-minute blocks of airflow left after each filter")
+    left = direct["blocks_left"]
+    table([[f"{count:,}", FILTERS.get(name, "at the start")] for name, count in left.items()], "><")
+    if direct["balance_slope"] is not None:
+        verdict = "within" if direct["balanced"] else "OUTSIDE"
+        low, high = direct["balance_range"]
+        paragraph(
+            f"Outflow over inflow: {direct['balance_slope']:.3f} in the last"
+            f" {direct['balance_hours']} valid hours, {verdict} {low:g} to {high:g}."
+        )
+
+
+def _show_conditions(days: list[Document]) -> None:
+    heading("Conditions for a representative dairy barn, in days")
+    tally = Counter((check["name"], check["met"]) for day in days for check in day["checks"])
+    rows = [["", "", "met", "not met", "unknown"]]
+    for check in days[0]["checks"]:
+        counts = [str(tally[check["name"], met]) for met in (True, False, None)]
+        rows.append([check["name"], check["wanted"], *counts])
+    table(rows, "<<>>>")
+
+
+def _show_days(one: Document, conditions: list[Document]) -> None:
+    unit = _main_unit(one)
+    failed = {
+        day["date"]: ", ".join(check["name"] for check in day["checks"] if check["met"] is False)
+        for day in conditions
+    }
+    heading(f"{one['gas']} by {one['method']}, {_UNITS[unit]}")
+    rows = [["", "day", "coverage", "7 days", "coverage", "conditions not met" if failed else ""]]
+    for day in one["days"]:
+        cells = [[figure(p[unit]), percent(p["coverage"])] for p in (day, day["moving_7d"])]
+        rows.append([day["date"], *cells[0], *cells[1], failed.get(day["date"], "")])
+    table(rows, "<>>>><")
+
+
+def _show_recovery(test: Document, start: datetime) -> None:
+    click.echo(
+        f"Recovered {figure(test['recovered_g'])} of {figure(test['injected_g'])} g,"
+        f" above a background of {figure(test['background_ppm'])} ppm."
+    )
+    click.echo("To correct the fans from that day on, add this to their `recovery` list:")
+    click.echo(f"  {{ since = {start:%Y-%m-%d}, factor = {test['factor']:.3f} }}")
