@@ -29,9 +29,6 @@ class PicarroValvesSettings(WiredSettings):
     def quantities(self) -> tuple[str, ...]:
         return (PORT,)
 
-    def bus_id(self) -> tuple[str, object]:
-        return "address", self.address
-
 
 class PicarroValves(LineDriver, Valve):
     _line: PicarroLine

@@ -79,7 +79,7 @@ def _conflict(device: WiredSettings, other: WiredSettings, other_name: str) -> s
                 " set both instruments alike, or give one its own port"
             )
     bus_id = device.bus_id()
-    if bus_id is not None and bus_id == other.bus_id() and device.driver == other.driver:
+    if bus_id is not None and bus_id == other.bus_id():
         key, value = bus_id
         return (
             f"{key}: {other_name} on the same address has {key} = {value!r} too, so both would"

@@ -16,6 +16,7 @@ from pydantic import Field
 from drivers.anemometer import EAST, NORTH, AnemometerSettings, from_polar, wind_sample
 from drivers.device import Context
 from drivers.readings import Flag, Sample
+from drivers.settings import PositiveDuration
 from drivers.transport.framing import Frames, xor_of
 from drivers.transport.messages import Message, MessageDriver
 
@@ -33,6 +34,7 @@ class ThiesSettings(AnemometerSettings):
     telegram: Literal[1, 2, 7] = 2
     checksum: bool = True
     fault_mask: int = Field(default=1, ge=0, le=255)
+    timeout: PositiveDuration = 0.5  # a whole bus waits for it
 
     def quantities(self) -> tuple[str, ...]:
         return (NORTH, EAST) if self.telegram == 1 else (NORTH, EAST, TEMPERATURE)

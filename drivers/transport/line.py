@@ -21,7 +21,7 @@ T = TypeVar("T")
 Feed = Callable[[bytes], T | None]
 
 _QUIET_TIMEOUTS = 3
-_REST_PER_SECOND_LOST = 4  # silent devices get a fifth of the wire's time between them
+_REST_PER_SECOND_LOST = 4  # silent devices get at most a fifth of the wire's time
 _MAX_REST_S = 60.0
 _SHOWN_BYTES = 40
 
@@ -36,6 +36,7 @@ class _Bus:
     users: set["Line"] = field(default_factory=set)
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     quiet_until: float = 0.0
+    quiet_for_sender: dict[int | None, float] = field(default_factory=dict)
     reconnect: bool = False
 
 
@@ -46,13 +47,15 @@ class Line:
         context: Context,
         *,
         replies_die_with_socket: bool = False,
+        sender: int | None = None,
         gap_s: float = 0.0,
     ) -> None:
-        """`gap_s` is the silence that the protocol wants between two turns."""
+        """`sender` is the id that replies carry, if any. `gap_s` is the silence between turns."""
         self._settings = settings
         self._context = context
         self._clock = context.clock
         self._needs_quiet = not (replies_die_with_socket and settings.is_tcp())
+        self._sender = sender
         self._gap_s = gap_s
         self._joined: _Bus | None = None
         self._request = b""
@@ -73,7 +76,8 @@ class Line:
         if self._misses and self._clock.monotonic() < self._rest_until:
             raise SilenceError(self._last_miss)
         async with bus.lock:
-            if (wait_s := bus.quiet_until - self._clock.monotonic()) > 0:
+            quiet_until = max(bus.quiet_until, bus.quiet_for_sender.get(self._sender, 0.0))
+            if (wait_s := quiet_until - self._clock.monotonic()) > 0:
                 await self._clock.sleep(wait_s)
             await self._open(bus)
             self._trace_received(bus.wire.take())
@@ -169,8 +173,15 @@ class Line:
     def _give_up(self, bus: _Bus, quiet_timeouts: int) -> None:
         # A peer that rebooted leaves a socket that looks healthy and never speaks again.
         bus.reconnect |= self._settings.is_tcp()
-        if self._needs_quiet:
-            bus.quiet_until = self._clock.monotonic() + quiet_timeouts * self._settings.timeout
+        if not self._needs_quiet:
+            return
+        until = self._clock.monotonic() + quiet_timeouts * self._settings.timeout
+        # Silent twice running, it is more likely dead than late, and a reply that names its
+        # sender cannot be taken for a neighbour's.
+        if self._misses and self._sender is not None:
+            bus.quiet_for_sender[self._sender] = until
+        else:
+            bus.quiet_until = until
 
     def _missed(self, bus: _Bus, error: DeviceError) -> DeviceError:
         self._misses += 1
@@ -179,7 +190,7 @@ class Line:
         if self._misses > 1 and silent < len(bus.users):
             lost_s = self._settings.timeout * (1 + _QUIET_TIMEOUTS * self._needs_quiet)
             rest_s = min(_MAX_REST_S, _REST_PER_SECOND_LOST * lost_s * silent)
-            self._rest_until = max(bus.quiet_until, self._clock.monotonic()) + rest_s
+            self._rest_until = self._clock.monotonic() + lost_s + rest_s
         return error
 
     def _silence(self) -> SilenceError:

@@ -41,7 +41,11 @@ class Modbus(Line):
         # RTU frames are set apart by 3.5 characters of 11 bits, and never less than 1.75 ms.
         gap_s = 0.0 if settings.is_tcp() else max(3.5 * 11 / settings.baud, 0.00175)
         super().__init__(
-            settings, context, replies_die_with_socket=not settings.is_rtu(), gap_s=gap_s
+            settings,
+            context,
+            replies_die_with_socket=not settings.is_rtu(),
+            sender=settings.unit,
+            gap_s=gap_s,
         )
         self._unit = settings.unit
         self._new_exchange = _framing(settings)

@@ -41,7 +41,9 @@ class RtuExchange:
         return pdu
 
     def at_deadline(self) -> Spoiled | None:
-        return _DAMAGED if len(self._held) == self._size else None
+        # A sound frame is some other request's reply, and ours may yet follow.
+        is_sound = _calculate_crc(self._held[:-2]) == self._held[-2:]
+        return _DAMAGED if len(self._held) == self._size and not is_sound else None
 
 
 def _find(data: bytes, start: bytes, size: int) -> bytes | None:

@@ -6,12 +6,12 @@ again. Nothing here waits with a deadline of its own, except connecting.
 
 import asyncio
 import os
-import socket
 from pathlib import Path
 from typing import Protocol
 
 from drivers.device import Context
 from drivers.errors import DeviceError
+from drivers.transport.dialer import Dialer
 from drivers.transport.settings import WiredSettings, host_and_port
 
 _MAX_UNREAD = 65536
@@ -26,6 +26,8 @@ class _File(Protocol):
 class Wire:
     def __init__(self, address: str) -> None:
         self._address = address
+        peer = host_and_port(address)
+        self._dialer = Dialer(*peer) if peer else None
         self._file: _File | None = None
         self._unread = b""
         self._arrival: asyncio.Future[None] | None = None
@@ -37,8 +39,8 @@ class Wire:
 
     async def open(self, settings: WiredSettings, context: Context) -> None:
         loop = asyncio.get_running_loop()
-        if peer := host_and_port(self._address):
-            self._file = await _connect(*peer, settings.timeout, context)
+        if self._dialer:
+            self._file = await self._dialer.connect(settings.timeout, context.clock)
         else:
             from drivers.transport.serial_port import open_serial
 
@@ -100,35 +102,3 @@ class Wire:
 
     def _lost(self) -> DeviceError:
         return DeviceError(f"lost {self._address}: {self._why_closed}")
-
-
-async def _connect(host: str, port: int, timeout: float, context: Context) -> socket.socket:
-    loop = asyncio.get_running_loop()
-    failure: OSError = TimeoutError()
-    try:
-        async with context.clock.reply_timeout(timeout):
-            for family, kind, _, _, peer in await loop.getaddrinfo(
-                host, port, type=socket.SOCK_STREAM
-            ):
-                try:
-                    return await _connected(socket.socket(family, kind), peer)
-                except OSError as error:
-                    failure = error
-    except OSError as error:
-        failure = error
-    if isinstance(failure, socket.gaierror):
-        cause = "the name is not known"
-    else:
-        cause = os.strerror(failure.errno) if failure.errno else f"no answer in {timeout:g} s"
-    raise DeviceError(f"cannot connect to {host}:{port}: {cause}") from failure
-
-
-async def _connected(sock: socket.socket, peer: tuple[object, ...]) -> socket.socket:
-    try:
-        sock.setblocking(False)
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        await asyncio.get_running_loop().sock_connect(sock, peer)
-    except BaseException:
-        sock.close()
-        raise
-    return sock
