@@ -14,7 +14,7 @@ HOUR_MS = 3_600_000
 DAY_MS = 24 * HOUR_MS
 # The ends of time, for a period that is open on that side.
 BEGINNING_MS = 0
-FOREVER_MS = 2**53
+FOREVER_MS = 2**47
 
 
 @dataclass(frozen=True, slots=True)

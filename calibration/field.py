@@ -8,7 +8,7 @@ from calibration.criteria import Criteria
 from calibration.curves import Ratio
 from calibration.errors import CalibrationError
 from calibration.line import LineFit, Point, fit_line
-from calibration.records import Record, Reference
+from calibration.records import FieldMethod, Record, Reference
 from calibration.references import SensorMean, hours_of
 
 
@@ -25,11 +25,28 @@ class Pair(NamedTuple):
         return 100 * self.mean.hours >= criteria.coverage_percent * hours_of(self.record.entry)
 
 
-def fit_pairs(pairs: Sequence[Pair], criteria: Criteria) -> LineFit:
-    return fit_line([pair.point for pair in pairs], criteria)
+class Outcome(NamedTuple):
+    """One of the three."""
+
+    fit: LineFit | None = None
+    ratios: Sequence[Ratio] = ()
+    problem: str = ""
+
+    @property
+    def fails(self) -> bool:
+        return self.fit is not None and self.fit.verdict == "fail"
 
 
-def ratios(pairs: Sequence[Pair], criteria: Criteria) -> list[Ratio]:
+def work_out(method: FieldMethod, pairs: Sequence[Pair]) -> Outcome:
+    try:
+        if method.method == "regression":
+            return Outcome(fit=fit_line([pair.point for pair in pairs], method.criteria))
+        return Outcome(ratios=_ratios(pairs, method.criteria))
+    except CalibrationError as error:
+        return Outcome(problem=str(error))
+
+
+def _ratios(pairs: Sequence[Pair], criteria: Criteria) -> list[Ratio]:
     """In time order. Samples taken side by side at several points give one ratio."""
     if not pairs:
         raise CalibrationError("there is no reference with enough sensor data to take a ratio from")

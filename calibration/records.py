@@ -3,6 +3,7 @@
 The field names are a stored format.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Generic, Literal, TypeVar
@@ -31,8 +32,7 @@ class Curve:
     type: Literal["curve"] = "curve"
 
     def describe(self) -> str:
-        forced = ", forced" if self.verdict == "fail" else ""
-        verdict = f", {self.verdict}{forced}" if self.verdict else ""
+        verdict = f", {self.verdict}" if self.verdict else ""
         return f"{self.kind} curve {self.line} ({self.source}{verdict})"
 
 
@@ -43,6 +43,7 @@ class Check:
     serial: str
     gas: str
     from_ms: int
+    to_ms: int
     points: tuple[Point, ...]
     verdict: Verdict
     type: Literal["check"] = "check"
@@ -122,7 +123,7 @@ class Loan:
     type: Literal["loan"] = "loan"
 
     def describe(self) -> str:
-        return f"field correction borrowed from {self.lender}"
+        return f"field line borrowed from {self.lender}"
 
 
 Entry = Curve | Check | Swap | Reference | FieldMethod | Loan
@@ -146,6 +147,25 @@ class Record(Generic[E_co]):
     revoked: Revocation | None = None
 
 
-def fit_statistics(fit: LineFit) -> tuple[tuple[str, float], ...]:
+def name_of(entry: Entry) -> str:
+    if isinstance(entry, Curve):
+        return f"{entry.kind} curve"
+    if isinstance(entry, FieldMethod):
+        return f"field {entry.method}"
+    return "borrowed line" if isinstance(entry, Loan) else entry.type
+
+
+def fitted_curve(
+    serial: str,
+    gas: str,
+    from_ms: int,
+    kind: Kind,
+    fit: LineFit,
+    points: Sequence[Point],
+    criteria: Criteria,
+    checks: tuple[int, ...],
+) -> Curve:
     names = ("slope_se", "intercept_se", "r2", "residual_sd")
-    return tuple((name, getattr(fit, name)) for name in names)
+    evidence = tuple(points), tuple((name, getattr(fit, name)) for name in names), fit.verdict
+    line = Line.from_fit(fit, criteria)
+    return Curve(serial, gas, from_ms, kind, line, "check" if checks else "fit", *evidence, checks)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from calibration.line import Point
+from calibration.line import LineFit
 
 _ROUNDING = 1e-11  # relative to the highest value: below this, a difference is arithmetic noise
 
@@ -45,8 +45,9 @@ def regress(rows: Sequence[Sequence[float]], values: Sequence[float]) -> Regress
     )
 
 
-def curvature_p(points: Sequence[Point]) -> float | None:
+def curvature_p(fit: LineFit) -> float | None:
     """The p-value of a quadratic term. None without four points at three concentrations."""
+    points = fit.residuals
     if len({p.reference for p in points}) < 3:
         return None
     centre = sum(p.measured for p in points) / len(points)

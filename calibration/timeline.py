@@ -11,9 +11,8 @@ from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar, cast
 
 from calibration.curves import BEGINNING_MS, FOREVER_MS, Correction, Line, RatioSpan
-from calibration.errors import CalibrationError
-from calibration.field import Pair, fit_pairs, ratios
-from calibration.records import Curve, Entry, FieldMethod, Loan, Record, Reference, Swap
+from calibration.field import Outcome, Pair, work_out
+from calibration.records import Check, Curve, Entry, FieldMethod, Loan, Record, Reference, Swap
 from calibration.references import SensorMean
 
 T = TypeVar("T")
@@ -126,11 +125,13 @@ class History:
 
     def lab(self, device: str, gas: str) -> Timeline[Layer]:
         periods = self.sensors(device).periods()
-        return _follow([(a, b, self._lab_of(serial, gas)) for a, b, serial in periods])
+        return _follow([(a, b, self.lab_of(serial, gas)) for a, b, serial in periods])
 
     def field(self, device: str, gas: str, *, loans: bool = True) -> Timeline[Layer]:
         periods = self.sensors(device).periods()
-        return _follow([(a, b, self._field_of(serial, gas, loans)) for a, b, serial in periods])
+        return _follow(
+            [(a, b, self.field_of(serial, gas, loans=loans)) for a, b, serial in periods]
+        )
 
     def pairs(self, method: FieldMethod) -> list[Pair]:
         """Every reference that the sensor has a mean for, however few its hours."""
@@ -148,13 +149,31 @@ class History:
     def usable_pairs(self, method: FieldMethod) -> list[Pair]:
         return [pair for pair in self.pairs(method) if pair.covered(method.criteria)]
 
-    def _curves(self, serial: str, gas: str, kind: str) -> list[Record[Curve]]:
+    def outcome(self, method: FieldMethod) -> Outcome:
+        return work_out(method, self.usable_pairs(method))
+
+    def curves(self, serial: str, gas: str, kind: str) -> list[Record[Curve]]:
         wanted = (serial, gas, kind)
         return [r for r in self.of(Curve) if (r.entry.serial, r.entry.gas, r.entry.kind) == wanted]
 
-    def _lab_of(self, serial: str, gas: str) -> Timeline[Layer]:
+    def checks(self, serial: str, gas: str) -> list[Record[Check]]:
+        return [r for r in self.of(Check) if (r.entry.serial, r.entry.gas) == (serial, gas)]
+
+    def field_choices(self, serial: str, gas: str) -> list[Record[Curve | FieldMethod | Loan]]:
+        others: list[Record[FieldMethod | Loan]] = [*self.of(FieldMethod), *self.of(Loan)]
+        own = [r for r in others if (r.entry.serial, r.entry.gas) == (serial, gas)]
+        return sorted([*self.curves(serial, gas, "field"), *own], key=lambda record: record.id)
+
+    def in_use(self, record: Record[FieldMethod | Loan]) -> bool:
+        """False once a newer choice for the sensor starts at the same time."""
+        return not any(
+            other.id > record.id and other.entry.from_ms == record.entry.from_ms
+            for other in self.field_choices(record.entry.serial, record.entry.gas)
+        )
+
+    def lab_of(self, serial: str, gas: str) -> Timeline[Layer]:
         chosen: list[tuple[int, Timeline[Layer]]] = []
-        for record in self._curves(serial, gas, "lab"):
+        for record in self.curves(serial, gas, "lab"):
             curve, layer = record.entry, Layer(record.entry.line, (record.id,))
             if drift := curve.line.drift:
                 # It stands for all its checks, also those that were applied one by one before.
@@ -165,33 +184,29 @@ class History:
                 chosen.append((curve.from_ms, Timeline(layer)))
         return _in_turn(chosen)
 
-    def _field_of(self, serial: str, gas: str, loans: bool) -> Timeline[Layer]:
+    def field_of(self, serial: str, gas: str, *, loans: bool = True) -> Timeline[Layer]:
         chosen: list[tuple[int, Timeline[Layer]]] = []
-        for record in self.records:
+        for record in self.field_choices(serial, gas):
             entry = record.entry
-            if isinstance(entry, Swap | Reference) or (entry.serial, entry.gas) != (serial, gas):
-                continue
-            if isinstance(entry, Curve) and entry.kind == "field":
+            if isinstance(entry, Curve):
                 chosen.append((entry.from_ms, Timeline(Layer(entry.line, (record.id,)))))
             elif isinstance(entry, FieldMethod):
                 chosen.append((entry.from_ms, self._method(record.id, entry)))
-            elif isinstance(entry, Loan):
+            else:
                 # What is borrowed cannot be lent on, so two loans never chase each other.
                 lent = self.field(entry.lender, gas, loans=False) if loans else Timeline(Layer())
                 chosen.append((entry.from_ms, _borrowed(record.id, lent)))
         return _in_turn(chosen)
 
     def _method(self, record_id: int, method: FieldMethod) -> Timeline[Layer]:
-        pairs, used = self.usable_pairs(method), (record_id,)
-        try:
-            if method.method == "regression":
-                fit = fit_pairs(pairs, method.criteria)
-                doubted = fit.verdict == "fail" and not method.forced
-                return Timeline(Layer(Line.from_fit(fit, method.criteria), used, doubted))
-            nodes = ratios(pairs, method.criteria)
-        except CalibrationError:
+        used = (record_id,)
+        fit, nodes, problem = self.outcome(method)
+        if problem:
             # References were revoked, or their hours excluded, after the method was chosen.
             return Timeline(Layer(provisional=True))
+        if fit:
+            doubted = fit.verdict == "fail" and not method.forced
+            return Timeline(Layer(Line.from_fit(fit, method.criteria), used, doubted))
         spans = [(a.time_ms, Layer(RatioSpan(a, b), used)) for a, b in pairwise(nodes)]
         held = (nodes[-1].time_ms, Layer(RatioSpan(nodes[-1], nodes[-1]), used, provisional=True))
         return Timeline(Layer(RatioSpan(nodes[0], nodes[0]), used), [*spans, held])

@@ -52,7 +52,7 @@ def test_a_line_agrees_with_statsmodels(gas, seed):
     assert [fit.slope_se, fit.intercept_se] == close(expected.bse)
     assert fit.r2 == close(expected.rsquared)
     assert [r.ppm for r in fit.residuals] == close(-expected.resid)
-    assert curvature_p(points) == close(sm.OLS(y, np.c_[ones, x, x**2]).fit("qr").pvalues[2])
+    assert curvature_p(fit) == close(sm.OLS(y, np.c_[ones, x, x**2]).fit("qr").pvalues[2])
     line = Line.from_fit(fit, Criteria(reference_uncertainty_percent=0))
     assert line.uncertainty_ppm(7, 0) == close(expected.get_prediction([7, 1]).se_mean[0])
 
@@ -120,8 +120,8 @@ def test_a_falling_line_fails():
 
 def test_curvature_is_found_and_needs_enough_points():
     bent = [Point(x, x - 0.01 * x * x) for x in (0, 2, 4, 6, 8, 10)]
-    assert curvature_p(bent) < 0.001
-    assert curvature_p(bent[:3]) is None
+    assert curvature_p(fit_line(bent, CRITERIA)) < 0.001
+    assert curvature_p(fit_line(bent[:3], CRITERIA)) is None
 
 
 @pytest.mark.parametrize(
