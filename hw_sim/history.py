@@ -15,7 +15,7 @@ def readings(rig: Rig, from_ms: int, to_ms: int, spacing_ms: int = MINUTE) -> It
     if valve and DWELL_MS % spacing_ms:
         raise ValueError("the spacing must divide the valve's ten minutes")
     for time_ms in range(from_ms + -from_ms % spacing_ms, to_ms, spacing_ms):
-        if valve and time_ms % DWELL_MS == 0:
+        if valve:
             valve.rotate(DWELL_MS, time_ms)
             yield time_ms, valve.valve, "order", valve.position
         for name, instrument in rig.instruments.items():
