@@ -84,6 +84,8 @@ def _whole_lines(path: Path, file: BinaryIO, most: int) -> list[bytes]:
     lines: list[bytes] = []
     for line in islice(iter(lambda: file.readline(MAX_LINE + 1), b""), most):
         if not line.endswith(b"\n"):
+            if b"\r" in line.rstrip(b"\r\0") and not lines:
+                raise InputError(f"{path}: its lines end in CR alone, so use `barnd import`")
             if len(line) > MAX_LINE and not lines:
                 raise InputError(f"{path}: has a line beyond the limit of {MAX_LINE:,} characters")
             break

@@ -139,8 +139,10 @@ class _Follower:
         with path.open("rb") as file:
             is_new = find_place(file, self._places) is None
         for earlier in self._renamed(path.parent) if is_new else ():
-            if (batch := self._next_rows(earlier)) is not None:
-                return batch
+            # Damage at the end of the old file must not hold up the new one.
+            with suppress(InputError):
+                if (batch := self._next_rows(earlier)) is not None:
+                    return batch
         batch = self._next_rows(path)
         if batch is None or self._places[-1].offset >= self._files[path].size:
             finished[path] = self._files[path]

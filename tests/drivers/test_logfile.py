@@ -153,3 +153,21 @@ async def test_a_cursor_of_something_else_is_ignored(bench):
     for site.cursor in "{", "[]", '["other/*.dat", 9000000000000000000, []]':
         site.restart()
         assert await site.seconds() == [0]
+
+
+async def test_a_ruined_end_of_one_file_does_not_hold_up_the_next(bench):
+    site = Site(bench)
+    site.write("a.dat", HEADER + rows(0))
+    assert await site.seconds() == [0]
+    site.write("a.dat", "\0" * 70_000)  # as a power cut leaves on NTFS
+    site.write("b.dat", HEADER + rows(1))
+    assert await site.seconds() == [1]
+
+
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-16", "\r\n"), ("utf-8", "\r")])
+async def test_a_log_that_cannot_be_followed_says_so(bench, encoding, line_end):
+    site = Site(bench)
+    text = (HEADER + rows(0, 1)).replace("\r\n", line_end)
+    site.write("a.dat", "").write_bytes(text.encode(encoding))
+    with pytest.raises(DeviceError, match="use `barnd import`"):
+        await site.driver.read()
