@@ -21,9 +21,15 @@ ZONE = ZoneInfo("Europe/Brussels")
 START_MS = midnight_ms(FIRST_DAY, ZONE)
 BARN = "main"
 
-_SLOW_S = 60
-# The analyzer needs several readings in its window, and a door may be open for 20 s only.
-_LESS_SLOW_S = {"picarro": 10, "doors": 10}
+_SLOW_S = 120
+_LESS_SLOW_S = {
+    "picarro": 20,  # three readings in a window
+    "doors": 10,  # one may be open for 20 s only
+    # Two minutes without a port would end a visit.
+    "valve": 60,
+    "lse_nh3": 60,
+    "lse_ch4": 60,
+}
 
 
 def end_ms(days: int) -> int:

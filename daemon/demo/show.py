@@ -21,7 +21,7 @@ from hw_sim.units import MINUTE
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, out of how much
 
 _GASES = ("NH3", "CH4", "N2O")
-_PAST_MIDNIGHT_MS = 5 * MINUTE  # a day is closed a little after its end
+_PAST_MIDNIGHT_MS = 15 * MINUTE  # a day closes when no visit can count for it any more
 _STRIDE_MS = 15 * MINUTE
 _STALLED_S = 60  # of real time without one more message
 

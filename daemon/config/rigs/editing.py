@@ -8,9 +8,10 @@ _HEADER = re.compile(r"\s*\[+\s*([\w.-]+)\s*\]")
 
 def set_key(text: str, table: str, key: str, value: str | int) -> str:
     """The key, or its whole table, is added if it is not there."""
-    assignment = f"{key} = {json.dumps(value, ensure_ascii=False)}"
+    # A JSON string is a TOML string, but for the DEL character.
+    assignment = f"{key} = {json.dumps(value, ensure_ascii=False)}".replace("\x7f", "\\u007f")
     old = re.compile(rf"""\s*{re.escape(key)}\s*=\s*(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^\s#]+)""")
-    lines = text.splitlines()
+    lines = text.replace("\r\n", "\n").removesuffix("\n").split("\n")
     current, header_at = None, None
     for number, line in enumerate(lines):
         if header := _HEADER.match(line):
