@@ -4,10 +4,16 @@ import asyncio
 import threading
 from contextlib import contextmanager, suppress
 
+from daemon.config.load import load_site
 from daemon.config.mqtt import MqttSettings
 from daemon.demo.broker import HOST
+from daemon.derive.engine import Deriver
 from daemon.store.store import Store
 from daemon.uplink.publisher import Publisher
+from hw_sim.barn import Barn
+from hw_sim.rigs import Rig
+from hw_sim.units import DAY, MINUTE
+from tests.support import simulated
 
 
 def add_notes(path, count):
@@ -60,3 +66,14 @@ def publishing(path, port, *, site="b1", health=dict, guard=lambda work: None, *
         running["loop"].call_soon_threadsafe(running["task"].cancel)
         thread.join(60)
         assert not thread.is_alive()
+
+
+def simulated_backlog(folder, rig, days):
+    """A store in which so many days were measured and derived, and nothing is sent yet."""
+    site = load_site(simulated.write_site(folder, rig))
+    end_ms = simulated.START_MS + days * DAY + 5 * MINUTE
+    with Store(site.store_path) as store:
+        deriver = Deriver(store, site, simulated.START_MS)
+        simulated.fill(store, Rig(rig, Barn(seed=1), []), simulated.START_MS, end_ms)
+        deriver.catch_up(end_ms)
+    return site

@@ -7,13 +7,14 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from daemon.store.ranges import without
+from daemon.store.ranges import merged, without
 
 SETTLE_MS = 500  # what looks missing may be in another collector's hands
 PATIENCE_MS = 5_000  # without a missing message arriving, before we ask again
 LONGEST_WAIT_MS = 15 * 60_000
 MESSAGES_PER_ASK = 2000  # what a default Mosquitto holds for us: 1,000 in flight, 1,000 queued
 RANGES_PER_ASK = 50
+_BRIDGE = 8
 _REORDERING_MS = 10_000
 
 
@@ -46,7 +47,7 @@ class StoreAccount:
     def learn(self, oldest_seq: int, newest_seq: int, now_ms: int) -> None:
         """Both are lower bounds: a will or a delayed status never takes anything back."""
         if newest_seq > self.newest_seq:
-            if not self.open_gaps():
+            if not self._is_owed(self.newest_seq):
                 self.ask_soon(now_ms, PATIENCE_MS // 2)
             start = self.newest_seq + 1
             if self.gaps and self.gaps[-1].stop == start:
@@ -67,7 +68,8 @@ class StoreAccount:
         # While what is missing keeps arriving, asking would only bring it twice.
         self.unanswered = 0
         self.ask_after_ms = now_ms + PATIENCE_MS
-        if seq in (self.asked_seq, self.newest_seq):
+        answered = self.asked_seq and not self._is_owed(self.asked_seq)
+        if answered or seq == self.newest_seq:
             self.ask_soon(now_ms)
         return True
 
@@ -82,6 +84,8 @@ class StoreAccount:
             return []
         if self.unanswered:  # messages that never get through must not block those after them
             gaps = [gap for gap in gaps if gap.start > self.asked_seq] or gaps
+        if len(gaps) > RANGES_PER_ASK:
+            gaps = _bridged(gaps)
         wanted, room = [], MESSAGES_PER_ASK
         for gap in gaps[:RANGES_PER_ASK]:
             if room:
@@ -92,13 +96,27 @@ class StoreAccount:
         self.unanswered += 1
         return wanted
 
+    def _is_owed(self, through_seq: int) -> bool:
+        """Whether an open gap begins at or before this seq."""
+        gap = self._last_gap_from(through_seq)
+        return gap >= 0 and self.gaps[gap].stop > self.oldest_seq
+
+    def _last_gap_from(self, seq: int) -> int:
+        return bisect_right(self.gaps, seq, key=lambda gap: gap.start) - 1
+
     def _cut(self, seqs: range) -> bool:
         """Take these out of the gap that holds them. An empty range only splits it."""
-        index = bisect_right(self.gaps, seqs.start, key=lambda gap: gap.start) - 1
+        index = self._last_gap_from(seqs.start)
         if index < 0 or seqs.start not in self.gaps[index]:
             return False
         self.gaps[index : index + 1] = without(self.gaps[index], [seqs])
         return True
+
+
+def _bridged(gaps: list[range]) -> list[range]:
+    """One dead collector among several leaves every nth seq missing: ask for the whole stretch."""
+    widened = merged(range(gap.start, gap.stop + _BRIDGE) for gap in gaps)
+    return [range(some.start, some.stop - _BRIDGE) for some in widened]
 
 
 @dataclass

@@ -55,9 +55,20 @@ def test_a_barn_that_does_not_answer_is_asked_ever_less_often():
 
 def test_messages_that_never_come_do_not_block_later_gaps():
     account = StoreAccount(1)
-    for seq in range(2, 122, 2):
+    for seq in range(1, 1201):
+        if seq % 20 != 1:
+            account.receive(seq, 0)
+    assert members(account.ask(10_000) + account.ask(20_000)) == list(range(1, 1201, 20))
+
+
+def test_every_other_seq_is_asked_for_as_one_stretch():
+    account = StoreAccount(1)
+    for seq in range(2, 3002, 2):
         account.receive(seq, 0)
-    assert members(account.ask(10_000) + account.ask(20_000)) == list(range(1, 121, 2))
+    assert account.ask(10_000) == [range(1, 2001)]
+    for seq in range(1999, 0, -2):  # two collectors commit in any order
+        account.receive(seq, 11_000)
+    assert account.ask(11_500) == [range(2001, 3000)]
 
 
 def test_a_status_that_was_overtaken_does_not_bring_a_barn_back():
