@@ -1,0 +1,35 @@
+"""`barnd status`."""
+
+import shutil
+import sys
+
+import click
+
+from daemon.cli.common import json_option, now_ms, site_option
+from daemon.cli.screen import draw
+from daemon.cli.terminal import echo_json
+from daemon.config.site import Site
+from daemon.service.inspection.document import as_document
+from daemon.service.inspection.overview import gather
+
+
+@click.command()
+@json_option
+@site_option
+def command(site: Site, as_json: bool) -> None:
+    """Show on one screen whether the site is all right.
+
+    The exit status is 0 if it is, and 1 if not.
+
+    \b
+    Example:
+      barnd status
+    """
+    view = gather(site, now_ms())
+    if as_json:
+        echo_json(as_document(view))
+    else:
+        width, height = shutil.get_terminal_size()
+        # One line is left for the prompt.
+        click.echo("\n".join(draw(view, width, height - 1 if sys.stdout.isatty() else None)))
+    sys.exit(1 if view.problems else 0)
