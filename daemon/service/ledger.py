@@ -37,7 +37,7 @@ def cursor_key(device: str) -> str:
 
 
 def store_parcel(
-    store: Store, parcel: Parcel, moment: Moment, boot: str = BOOT, *, again: bool = False
+    store: Store, parcel: Parcel, moment: Moment, boot: str, *, again: bool = False
 ) -> None:
     """`again`: an earlier try failed, and may have come further than it knew."""
     device, batch = parcel.device, parcel.batch

@@ -148,7 +148,7 @@ class Recorder:
     def _store(self, parcels: list[Parcel], moment: ledger.Moment, store: Store) -> int:
         ledger.note_start(store, self._run, moment)
         for parcel in parcels:
-            ledger.store_parcel(store, parcel, moment)
+            ledger.store_parcel(store, parcel, moment, ledger.BOOT)
         if self.backlog.dropped:
             text = f"{self.backlog.dropped} readings were dropped while the store was out of use"
             store.events.note(moment.now_ms, "readings_dropped", "", text)

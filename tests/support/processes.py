@@ -40,7 +40,8 @@ class Process(subprocess.Popen):
     def __exit__(self, *details):
         self.kill()
         self.wait()
-        print(self.output())  # pytest shows it if the test fails
+        if details[0] is not None:
+            print(self.output())
 
 
 def daemon_status(config):
