@@ -1,0 +1,94 @@
+"""`barnd report`."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from daemon.cli.common import choose, now_ms, open_store, range_options, site_option, time_range
+from daemon.cli.figures import warn_if_behind
+from daemon.cli.terminal import printable, warn
+from daemon.config.site import Site
+from daemon.report.facts import Facts, gather
+from daemon.store.times import local_date
+from drivers.errors import InputError
+
+
+@click.command()
+@click.option("--barn", metavar="ID", help="Only this barn. Else all of them.")
+@range_options
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, readable=False),
+    default=".",
+    metavar="FILE",
+    help="A file, a folder, or - for standard output. Else a dated name in the present folder.",
+)
+@site_option
+def command(site: Site, barn: str | None, start: str | None, end: str | None, output: Path) -> None:
+    """Write one HTML file to read on a phone, print or send on.
+
+    Without a range it takes all results. It prints the path of the file.
+
+    \b
+    Examples:
+      barnd report
+      barnd report --from 2026-01-01 --to 2027-01-01 -o 2026.html
+    """
+    if barn is not None:
+        choose("barn", barn, site.barns)
+    bounds = time_range(site, start, end)
+    _check_output(output)
+    from daemon.report.page import render  # matplotlib takes a while to load
+
+    with open_store(site) as store:
+        warn_if_behind(store, site)
+        facts = gather(store, site, barn, *bounds, now_ms())
+    if facts.span is None:
+        warn(
+            f"no gas was measured {'in that range' if start or end else 'yet'}: the report says so"
+        )
+    page = render(facts).encode()
+    if str(output) == "-":
+        sys.stdout.buffer.write(page)
+        return
+    if output.is_dir():
+        output /= _name(facts, barn)
+    _write(output, page)
+    click.echo(printable(str(output.absolute())))
+
+
+def _check_output(output: Path) -> None:
+    if output.is_dir() or str(output) == "-":
+        return
+    if not output.parent.is_dir():
+        raise InputError(f"there is no folder {output.parent}")
+    if output.suffix.lower() == ".pdf":
+        raise InputError("the report is HTML: name it .html, then print it to PDF from a browser")
+    is_html = output.suffix.lower() in (".html", ".htm")
+    if not is_html and output.is_file() and output.stat().st_size:
+        raise InputError(f"{output} is already there, and only an .html file is replaced")
+
+
+def _name(facts: Facts, barn: str | None) -> str:
+    span = facts.span
+    edges_ms = (span.from_ms, span.to_ms - 1) if span else (facts.made_ms,)
+    days = dict.fromkeys(f"{local_date(ms, facts.site.zone):%Y%m%d}" for ms in edges_ms)
+    return "-".join(filter(None, ("barnd-report", facts.site.site.id, barn, *days))) + ".html"
+
+
+def _write(path: Path, page: bytes) -> None:
+    """A full disk must not leave half a report, nor cost the earlier one."""
+    if path.exists() and not path.is_file():  # a pipe or a device
+        path.write_bytes(page)
+        return
+    target = path.resolve()
+    part = target.with_name(f".barnd-report-{os.getpid()}.part")
+    try:
+        part.write_bytes(page)
+        part.replace(target)
+    except OSError as error:
+        part.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, str(path)) from error

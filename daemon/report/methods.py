@@ -1,0 +1,176 @@
+"""The methods side by side, and the balance of the measured airflow."""
+
+from collections.abc import Iterator
+
+from daemon.derive.courses import balance_course, balance_windows
+from daemon.derive.summary import Document
+from daemon.report import words
+from daemon.report.charts import PENS, Trace, in_against_out, over_time
+from daemon.report.facts import Barn, Span
+from daemon.report.figures import Figure, leading
+from daemon.report.markup import Html, Section, definitions, join, note, table, tag, warning
+from daemon.report.trends import pen_of
+
+_ABREAST = 3  # what fits on a phone
+
+
+def compared(barn: Barn) -> Iterator[Section]:
+    by_gas = barn.figures()
+    valid = {gas: [figure for figure in by_gas[gas] if figure.valid] for gas in by_gas}
+    methods = dict.fromkeys(figure.method for figures in valid.values() for figure in figures)
+    if not methods:
+        return
+    content = join(
+        definitions(((method, words.METHODS[method]) for method in methods), "terms"),
+        note("Each method is averaged over its own valid hours or days.")
+        if len(methods) > 1
+        else None,
+        (_of_gas(barn, figures) for figures in valid.values() if figures),
+        _agreement(barn.summary["agreement"]) if len(methods) > 1 else None,
+    )
+    yield Section(
+        "methods", "Methods compared" if len(methods) > 1 else "Method and units", content
+    )
+
+
+def _of_gas(barn: Barn, figures: list[Figure]) -> Html:
+    gas = figures[0].gas
+    return tag(
+        "div.block",
+        tag("h3", words.gas_name(gas)),
+        _ranges(figures) if len(figures) > 1 else None,
+        (_table(figures[i : i + _ABREAST]) for i in range(0, len(figures), _ABREAST)),
+        (_remarks(figure) for figure in figures),
+        _expected(barn.summary["expected_nh3_kg_animal_year"]) if gas == "NH3" else None,
+    )
+
+
+def _ranges(figures: list[Figure]) -> Html:
+    """Each figure as a dot in the bar of its uncertainty, on one scale that includes zero."""
+    unit, ranges = leading(figures).unit, {}
+    for figure in figures:
+        if (value := figure.value(unit)) is not None:
+            ranges[figure.method] = value, abs(value) * (figure.relative_uncertainty or 0)
+    low = min(0, *(value - half for value, half in ranges.values()))
+    extent = max(0, *(value + half for value, half in ranges.values())) - low or 1
+    rows = []
+    for method, (value, half) in ranges.items():
+        bar = f"left:{(value - half - low) / extent:.1%};width:{2 * half / extent:.1%}"
+        track = tag(
+            "span.track",
+            tag("i", style=bar),
+            tag("b", style=f"left:{(value - low) / extent:.1%}"),
+            style=f"color:{pen_of(method).colour}",
+        )
+        text = f"{words.number(value)} {words.margin(value, half) if half else ''}"
+        rows += [tag("span", method), track, tag("span", text)]
+    return join(note(words.UNITS[unit]), tag("div.ranges", rows))
+
+
+def _table(figures: list[Figure]) -> Html:
+    def standardised(figure: Figure) -> float | None:
+        return (figure.document.get("standardised") or {}).get("kg_animal_year")
+
+    values = {label: [f.value(unit) for f in figures] for unit, label in words.UNITS.items()}
+    values["Standardised, kg per animal per year"] = list(map(standardised, figures))
+    values["Airflow, m³ per hour"] = [figure.value("airflow_m3h") for figure in figures]
+    rows = [
+        [label, *map(words.number, cells)]
+        for label, cells in values.items()
+        if any(cell is not None for cell in cells)
+    ]
+    shares = [figure.relative_uncertainty for figure in figures]
+    rows += [
+        ["Uncertainty", *(f"±\xa0{words.percent(s)}" if s else words.NO_VALUE for s in shares)],
+        ["Coverage", *(words.percent(figure.coverage) for figure in figures)],
+        ["Annual figure", *("yes" if figure.is_annual else "no" for figure in figures)],
+    ]
+    return table(["", *(figure.method for figure in figures)], rows)
+
+
+def _remarks(figure: Figure) -> Html:
+    document, sentences = figure.document, []
+    if budget := document["budget"]:
+        parts = (f"{words.SOURCES.get(s, s)} {words.percent(share)}" for s, share in budget.items())
+        sentences.append(f"Variance from {', '.join(parts)}.")
+    if flags := document["flags"]:
+        parts = (f"{words.fixed(count)} {words.spaced(flag)}" for flag, count in flags.items())
+        of_all = words.counted(figure.valid, f"valid {figure.period}")
+        sentences.append(f"Of {of_all}: {', '.join(parts)}.")
+    if (some := (document.get("standardised") or {}).get("valid", figure.valid)) < figure.valid:
+        sentences.append(f"Only {words.counted(some, figure.period)} could be standardised.")
+    return note(tag("b", figure.method), " ", " ".join(sentences))
+
+
+def _expected(expected: Document) -> Html | None:
+    names = {"from_urea": "the milk urea", "from_ration": "the ration"}
+    parts = [f"{words.number(kg)} from {names[key]}" for key, kg in expected.items() if kg]
+    if not parts:
+        return None
+    return note(
+        f"To compare: a model from one research barn expects {' and '.join(parts)},"
+        " in kg per animal per year."
+    )
+
+
+def _agreement(comparisons: list[Document]) -> Html:
+    heading = tag("h3", "Agreement from day to day")
+    if not comparisons:
+        return join(heading, note("This needs three days on which two methods have a result."))
+    parts = ("rmspe", "bias", "slope", "random")
+    rows = [
+        [
+            f"{words.formula(one['of'])}: {one['predicted']} against {one['measured']}",
+            words.fixed(one["pairs"]),
+            *(words.fixed(one[key], 2) for key in ("ratio", "r", "concordance")),
+            *(words.percent(one[f"{part}_percent"] / 100) for part in parts),
+        ]
+        for one in comparisons
+    ]
+    explained = note(
+        "On the days that both methods have. Ratio: of their means. r: correlation. CCC: Lin's"
+        " concordance. RMSPE: root mean square difference; bias, slope and random are its shares."
+    )
+    head = ["", "Days", "Ratio", "r", "CCC", "RMSPE", "Bias", "Slope", "Random"]
+    return tag("div.block", heading, explained, table(head, rows))
+
+
+def air_balance(barn: Barn, span: Span) -> Iterator[Section]:
+    if barn.settings.direct and barn.summary:
+        content = _balance(barn, barn.settings.direct.balance_days, span)
+        yield Section("balance", "Air balance", content)
+
+
+def _balance(barn: Barn, days: int, span: Span) -> Html:
+    direct, flows = barn.summary["direct"], barn.air.in_and_out_m3h
+    if direct["balance_slope"] is None or not flows:
+        return warning("No hour had air going both in and out, so the balance is not known.")
+    low, high = direct["balance_range"]
+    found = (
+        f"Outflow was {words.fixed(direct['balance_slope'], 3)} times inflow in the last"
+        f" {words.counted(direct['balance_hours'], 'valid hour')}; {low:g} to {high:g} is accepted."
+    )
+    if direct["balanced"]:
+        verdict = tag("p.good", tag("b", "In balance. "), found)
+    else:
+        mend = " Air is missed or counted twice, so doubt the figures of the direct method."
+        verdict = warning(tag("b", "Out of balance. "), found, mend)
+    last = [(a / 1000, b / 1000) for _, (a, b) in balance_windows(flows, days)[-1]]
+    axes = "outflow (up) against inflow (across), 1000 m³ per hour"
+    parts = [verdict, in_against_out("Those hours", axes, last, (low, high))]
+    if len(slopes := balance_course(flows, days)) > 1:
+        if off := [step for step in slopes[:-1] if not low <= step.value <= high]:
+            when = "; ".join(words.period(a, b, span.zone) for a, b, _ in off)
+            parts.insert(1, warning(tag("b", "Out of balance earlier: "), when, "."))
+        parts.append(
+            over_time(
+                "Outflow over inflow",
+                f"for each {words.counted(days, 'day')}; the accepted range is blue",
+                span,
+                [Trace(slopes, PENS[0], "steps")],
+                height=160,
+                limits=(low - 0.01, high + 0.01),
+                band=(low, high),
+            )
+        )
+    return join(parts)

@@ -1,0 +1,120 @@
+"""What people and the daemon have put on record for the whole site."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import tzinfo
+
+from calibration.records import Curve, Entry, Record, Reference, Swap
+from daemon.derive.barn_hours import split_names
+from daemon.report import words
+from daemon.report.facts import Facts
+from daemon.report.markup import Content, Html, Section, join, note, table, tag, warning
+from daemon.store import logbook
+from daemon.store.events import Event
+from daemon.store.times import local_date
+
+
+def _item(when: str, chip: str, *content: Content) -> Html:
+    head = tag("p.when", when, " ", tag("span.chip", chip) if chip else None)
+    return tag("li", head, tag("div", *content))
+
+
+def _typed(text: str) -> Html | None:
+    return tag("p.typed", text) if text else None
+
+
+def calibrations(facts: Facts) -> Section:
+    records = [_calibration(record, facts.site.zone) for record in facts.calibrations]
+    content = join(
+        (warning(doubt[:1].upper(), doubt[1:], ".") for doubt in facts.doubts),
+        _sensors(facts),
+        tag("ul.items", records) if records else note("No calibration is on record."),
+    )
+    return Section("calibrations", "Calibrations", content)
+
+
+def _sensors(facts: Facts) -> Html | None:
+    valid: Counter[tuple[str, str]] = Counter()
+    calibrated: Counter[tuple[str, str]] = Counter()
+    for kind, count in facts.sampling.visits.items():
+        if not kind.cause:
+            valid[kind.device, kind.gas] += count
+            if "uncalibrated" not in split_names(kind.flags):
+                calibrated[kind.device, kind.gas] += count
+    checks_ms = {(due.device, due.gas): due.check_ms for due in facts.due}
+    rows: list[list[Content]] = []
+    for (device, gas), count in sorted(valid.items()):
+        due: Content = words.NO_VALUE
+        if (check_ms := checks_ms.get((device, gas))) is not None:
+            due = words.day(local_date(check_ms, facts.site.zone))
+            due = tag("mark", due) if check_ms < facts.made_ms else due
+        share = words.percent(calibrated[device, gas] / count)
+        marked = share if calibrated[device, gas] == count else tag("mark", share)
+        rows.append([f"{device}, {words.formula(gas)}", marked, due])
+    return table(["Sensor", "Visits calibrated", "Check due"], rows) if rows else None
+
+
+def _calibration(record: Record[Entry], zone: tzinfo) -> Html:
+    entry = record.entry
+    when = words.moment(entry.from_ms, zone) if entry.from_ms else "From the start"
+    if isinstance(entry, Swap):
+        subject = entry.serial
+    elif isinstance(entry, Reference):
+        subject = f"{words.formula(entry.gas)} at {entry.point}"
+    else:
+        subject = f"{entry.serial}, {words.formula(entry.gas)}"
+    about = [f"Record {record.id}", record.author]
+    if isinstance(entry, Curve) and (r2 := dict(entry.statistics).get("r2")) is not None:
+        about.insert(1, f"{len(entry.points)} points, R² {r2:.4f}")
+    revoked = record.revoked
+    return _item(
+        when,
+        "revoked" if revoked else "",
+        tag("p", tag("b", subject), ": ", tag("s" if revoked else "span", entry.describe())),
+        _typed(record.note),
+        _typed(f"Revoked: {revoked.note}") if revoked and revoked.note else None,
+        note(" · ".join(filter(None, about))),
+    )
+
+
+def entries(facts: Facts) -> Section:
+    items = [_entry(entry, facts.site.zone) for entry in facts.entries]
+    content = tag("ul.items", items) if items else note("The logbook has no entry for this period.")
+    return Section("logbook", "Logbook", content)
+
+
+def _entry(entry: logbook.Entry, zone: tzinfo) -> Html:
+    about = (
+        f"Entry {entry.id}",
+        entry.device and f"device {entry.device}",
+        entry.point and f"point {entry.point}",
+        entry.author,
+    )
+    return _item(
+        words.period(entry.from_ms, entry.to_ms, zone),
+        "data excluded" if entry.excludes else "",
+        _typed(entry.text),
+        note(" · ".join(filter(None, about))),
+    )
+
+
+def alerts(facts: Facts) -> Iterator[Section]:
+    """One item for each kind of event, however often it came."""
+    kinds: dict[tuple[str, str], list[Event]] = {}
+    for event in sorted({*facts.events, *facts.standing}):
+        if event.state != "cleared":
+            kinds.setdefault((event.code, event.subject), []).append(event)
+    zone, items = facts.site.zone, []
+    for (code, subject), events in kinds.items():
+        last, name = events[-1], " ".join((words.spaced(code).capitalize(), subject)).strip()
+        often = f"{words.fixed(len(events))} times since {words.moment(events[0].time_ms, zone)}"
+        items.append(
+            _item(
+                words.moment(last.time_ms, zone),
+                "still stands" if last in facts.standing else "",
+                tag("p", tag("b", name), ": ", last.text),
+                note(often) if len(events) > 1 else None,
+            )
+        )
+    if items:
+        yield Section("alerts", "Alerts and events", tag("ul.items", items))

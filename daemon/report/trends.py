@@ -1,0 +1,127 @@
+"""Emission, airflow and concentrations over time."""
+
+from collections.abc import Collection, Iterator
+
+from daemon.derive.courses import Course, Sampling, Step, day_step, mean_of
+from daemon.emissions.settings import METHODS, BarnSettings
+from daemon.report import words
+from daemon.report.charts import PENS, Pen, Trace, over_time
+from daemon.report.facts import Barn, Span
+from daemon.report.figures import Figure, leading
+from daemon.report.markup import Content, Html, Section, join, note, table, tag
+from daemon.store.times import HOUR_MS
+
+
+def pen_of(method: str) -> Pen:
+    return PENS[METHODS.index(method)]
+
+
+def emission(barn: Barn, span: Span) -> Iterator[Section]:
+    by_gas = {
+        gas: valid
+        for gas, figures in barn.figures().items()
+        if (valid := [figure for figure in figures if figure.valid])
+    }
+    if not by_gas:
+        return
+    # CO2 from a barn is the herd's breath, which is counted as no emission.
+    gases = [gas for gas in by_gas if gas != "CO2"] or ["CO2"]
+    charts = [_emission_chart(barn, by_gas[gas], span) for gas in gases]
+    if span.is_hourly:
+        explained = "Thick lines are days. Thin lines are hours, or for a CO₂ balance the 24 hours"
+        explained += " up to that time."
+    else:
+        explained = "Dots are days. Lines are the mean of the results of the last seven days."
+    content = join(note(explained), charts, _airflow_chart(barn, by_gas, span))
+    yield Section("emission", "Emission and airflow", content)
+
+
+def _course(barn: Barn, figure: Figure, period: str, field: str, scale: float = 1) -> Course:
+    """A rolling result stands at its last hour."""
+    rolls = period == "rolling_24h"
+    return [
+        Step(result.end_ms - HOUR_MS if rolls else result.start_ms, result.end_ms, value * scale)
+        for result in barn.results
+        if (result.period, result.method, result.gas) == (period, figure.method, figure.gas)
+        and (value := getattr(result, field)) is not None
+    ]
+
+
+def _by_the_hour(barn: Barn, figure: Figure, field: str, scale: float = 1) -> list[Trace]:
+    pen, finest = pen_of(figure.method), "hour" if figure.period == "hour" else "rolling_24h"
+    return [
+        Trace(_course(barn, figure, finest, field, scale), pen, "faint"),
+        Trace(_course(barn, figure, "day", field, scale), pen, "steps", figure.method),
+    ]
+
+
+def _emission_chart(barn: Barn, figures: list[Figure], span: Span) -> Html:
+    unit, traces = leading(figures).unit, []
+    for figure in figures:
+        if span.is_hourly:
+            traces += _by_the_hour(barn, figure, unit)
+            continue
+        weekly = [
+            day_step(day, span.zone, results["moving_7d"][unit])
+            for day, results in figure.days.items()
+            if results[unit] is not None
+        ]
+        pen = pen_of(figure.method)
+        traces.append(Trace(_course(barn, figure, "day", unit), pen, "dots"))
+        traces.append(Trace(weekly, pen, "line", figure.method))
+    return over_time(words.gas_name(figures[0].gas), words.UNITS[unit], span, traces, height=230)
+
+
+def _airflow_chart(barn: Barn, by_gas: dict[str, list[Figure]], span: Span) -> Html | None:
+    every = [f for figures in by_gas.values() for f in figures if f.value("airflow_m3h")]
+    traces = []
+    for method in dict.fromkeys(figure.method for figure in every):
+        # A day can be valid for one gas and not for another.
+        figure = max((f for f in every if f.method == method), key=lambda f: f.valid)
+        if span.is_hourly:
+            traces += _by_the_hour(barn, figure, "airflow_m3h", 1e-3)
+        else:
+            days = _course(barn, figure, "day", "airflow_m3h", 1e-3)
+            traces.append(Trace(days, pen_of(method), "line", method))
+    unit = "1000 m³ per hour" if span.is_hourly else "1000 m³ per hour, daily means"
+    return over_time("Airflow", unit, span, traces) if traces else None
+
+
+def concentrations(
+    sampling: Sampling, points: Collection[str], span: Span, barn: BarnSettings | None
+) -> Iterator[Section]:
+    ppm = {key: course for key, course in sampling.ppm.items() if key[1] in points}
+    if not ppm:
+        return
+    gases = [gas for gas in words.GASES if any(key[0] == gas for key in ppm)]
+    places = {point: _place(point, barn) for point in points}
+    order = sorted({p for _, p in ppm}, key=lambda p: (places[p] == "outside", not places[p], p))
+    charts = []
+    for gas in gases:
+        for first in range(0, len(order), len(PENS)):
+            traces = [
+                Trace(span.fitted(ppm[gas, point]), pen, "line", point)
+                for point, pen in zip(order[first:], PENS, strict=False)
+                if (gas, point) in ppm
+            ]
+            if traces:
+                charts.append(over_time(words.gas_name(gas), f"ppm, {span.means}", span, traces))
+    rows: list[list[Content]] = [
+        [
+            [point, " ", tag("small", places[point])],
+            *(words.number(mean_of(ppm[g, point]) if (g, point) in ppm else None) for g in gases),
+        ]
+        for point in order
+    ]
+    means = table(["Mean, ppm", *map(words.formula, gases)], rows)
+    explained = note("From the valid visits to each point, with calibrations applied.")
+    yield Section("concentrations", "Concentrations", join(explained, means, charts))
+
+
+def _place(point: str, barn: BarnSettings | None) -> str:
+    if barn is None:
+        return ""
+    openings = barn.openings().values()
+    if point in barn.background or any(point == opening.outside for opening in openings):
+        return "outside"
+    return "inside" if point in barn.points() else ""

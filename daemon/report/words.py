@@ -1,0 +1,134 @@
+"""Names, numbers and dates as the report writes them."""
+
+from datetime import date, tzinfo
+from math import floor, log10
+
+from daemon.emissions.hours import Caveat
+from daemon.store.times import local_date, local_text, midnight_ms
+
+NO_VALUE = "–"
+GASES = {
+    "NH3": "Ammonia",
+    "CH4": "Methane",
+    "N2O": "Nitrous oxide",
+    "CO2": "Carbon dioxide",
+    "SF6": "Sulphur hexafluoride",
+}
+METHODS = {
+    "cigr": "CO₂ balance: the airflow follows from the CO₂ that the herd is taken to breathe out.",
+    "wlr2025": "CO₂ balance with the 2025 correction for today's dairy cows and their slurry.",
+    "direct": "Anemometers measure the airflow in the openings.",
+    "fans": "The airflow is that of the fans.",
+    "tracer": "The airflow follows from how far an injected gas is diluted.",
+    "ch4_ratio": "An indicator of methane, from its ratio to CO₂ inside.",
+}
+UNITS = {
+    "kg_place_year": "kg per animal place per year",
+    "kg_animal_year": "kg per animal per year",
+    "kg_hpu_year": "kg per kW of animal heat per year",
+    "kg_500kg_year": "kg per 500 kg live weight per year",
+    "kg_m2_year": "kg per m² soiled floor per year",
+    "g_kg_milk": "g per kg milk",
+    "kg_year": "kg per year, whole barn",
+    "g_h": "g per hour, whole barn",
+}
+SOURCES = {
+    "production": "the herd's CO₂",
+    "slurry": "the slurry's CO₂",
+    "ratio_model": "the ratio model",
+}
+LOW_COVERAGE = "low_coverage"
+FLAGS = {
+    LOW_COVERAGE: "Much of the period has no result. Gaps are not filled, so if the missing hours"
+    " were warmer or windier than the rest, the figure is off by more than its uncertainty says.",
+    "uncalibrated": "No calibration was on record for a sensor, so its readings were taken as they"
+    " came. The uncertainty assumes a typical error; the real one can be larger.",
+    Caveat.PROVISIONAL: "The figure awaits a reference sample or a check, or rests on a fixed"
+    " outdoor concentration. Expect it to change.",
+    Caveat.ASSUMED_BACKGROUND: "The outdoor concentration comes from reference samples, not from a"
+    " sensor.",
+    Caveat.BELOW_BACKGROUND: "The air inside was cleaner than outside, which gives a negative"
+    " emission. Such hours stay in the mean.",
+    Caveat.GRAZING: "The herd was at pasture for part of the day. A CO₂ balance leaves those hours"
+    " out and stands for a full barn; a measured airflow keeps them. Neither covers the pasture.",
+    Caveat.INDICATOR: "An estimate from a line that was fitted in other barns, not a measured"
+    " emission.",
+    Caveat.INSIDE_INCOMPLETE: "Some of the points inside had no value, so the others stand for the"
+    " whole barn.",
+    Caveat.OLD_HERD: "The last herd record was old. If the herd or its milk yield had changed, the"
+    " CO₂ balance and the figures per animal are off.",
+    Caveat.PARTIAL: "The figure of a day rests on only a part of its hours.",
+    Caveat.SPARSE_CLIMATE: "Temperature or pressure was known for only a part of the day.",
+    Caveat.WEAK: "There was hardly more CO₂ inside than outside, so a small error of the sensor"
+    " makes a large one in the airflow.",
+}
+# Neither a comma nor a point groups the digits: each is the decimal mark to some readers.
+_THOUSANDS = str.maketrans({",": "\u202f", "-": "−"})
+_SUBSCRIPTS = str.maketrans("2346", "₂₃₄₆")
+
+
+def formula(gas: str) -> str:
+    return gas.translate(_SUBSCRIPTS)
+
+
+def gas_name(gas: str) -> str:
+    return f"{GASES[gas]} ({formula(gas)})"
+
+
+def spaced(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def fixed(value: float, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}".translate(_THOUSANDS)
+
+
+def _decimals(value: float, digits: int) -> int:
+    return max(0, digits - 1 - floor(log10(abs(float(f"{value:.{digits}g}"))))) if value else 0
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, or all that the whole number has."""
+    if value is None:
+        return NO_VALUE
+    if value and not 1e-5 < abs(value) < 1e9:
+        return f"{value:.2e}"
+    return fixed(value, _decimals(value, 3))
+
+
+def margin(value: float, half_width: float) -> str:
+    """With the decimals of the value, but never rounded to nothing."""
+    if not 1e-5 < half_width < 1e9:
+        return f"±\xa0{number(half_width)}"
+    decimals = max(min(_decimals(value, 3), _decimals(half_width, 3)), _decimals(half_width, 1))
+    return f"±\xa0{fixed(half_width, decimals)}"
+
+
+def percent(share: float) -> str:
+    """Never 0 or 100 % for what is only nearly so."""
+    text = fixed(share * 100)
+    if 0 < share < 1:
+        text = {"0": "<1", "100": ">99"}.get(text, text)
+    return f"{text}\xa0%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{fixed(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def day(when: date) -> str:
+    return f"{when.day}\xa0{when:%b}\xa0{when.year}"
+
+
+def moment(time_ms: int, zone: tzinfo) -> str:
+    return f"{day(local_date(time_ms, zone))},\xa0{local_text(time_ms, zone)[-5:]}"
+
+
+def period(from_ms: int, to_ms: int, zone: tzinfo) -> str:
+    """Whole days are named by the first and the last, without times."""
+    if from_ms == to_ms:
+        return moment(from_ms, zone)
+    first, last = local_date(from_ms, zone), local_date(to_ms - 1, zone)
+    if all(ms == midnight_ms(local_date(ms, zone), zone) for ms in (from_ms, to_ms)):
+        return day(first) if first == last else f"{day(first)} to {day(last)}"
+    return f"{moment(from_ms, zone)} to {moment(to_ms, zone)}"

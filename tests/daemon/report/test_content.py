@@ -1,0 +1,207 @@
+import re
+from itertools import pairwise
+
+import pytest
+
+from daemon.report import words
+from tests.daemon.report.conftest import DAY, SCRIPT
+from tests.daemon.report.pages import parse, report
+from tests.support.cli import barnd
+from tests.support.emissions import STEADY, dairy_site, import_herd, import_readings, readings
+from tests.support.sites import write_site
+
+SECOND_BARN = """
+[barns.calves]
+places = 246
+inside = ["pen"]
+background = ["west"]
+temperature = 12
+
+[barns.unused]
+inside = ["loft"]
+background_ppm = { CO2 = 420 }
+temperature = 12
+
+[devices.pen]
+driver = "imported"
+point = "pen"
+
+[devices.loft]
+driver = "imported"
+point = "loft"
+"""
+
+
+@pytest.fixture(scope="module")
+def page(week_file):
+    return parse(week_file.read_text()).one("body")
+
+
+@pytest.fixture(scope="module")
+def one_day(tmp_path_factory):
+    config = dairy_site(tmp_path_factory.mktemp("day"), "")
+    import_herd(config)
+    import_readings(config, readings(DAY, 24, step_min=10))
+    return config
+
+
+def titles(page):
+    return [section.all("h2")[0].text for section in page.all("section")]
+
+
+def test_the_figure_comes_first_with_its_uncertainty_and_coverage(page):
+    ammonia, methane = page.all(".card")
+    # The worked example's 12.727 times the mean of 1, 2, 1 and 4, and its 181.22.
+    assert re.fullmatch(r"25\.5 ± \d+\.\d", ammonia.one(".value").text)
+    assert re.fullmatch(r"181 ± \d+", methane.one(".value").text)
+    assert "kg per animal place per year" in ammonia.text
+    assert "Coverage 4 of 5 days (80 %)" in ammonia.text
+    assert "By wlr2025 28.4 ±" in ammonia.text
+    assert titles(page) == [
+        *("How to read the figures", "Emission and airflow", "Concentrations", "Methods compared"),
+        *("Air balance", "Data left after each filter", "Conditions", "Calibrations", "Logbook"),
+        "Alerts and events",
+    ]
+
+
+def test_every_link_leads_somewhere(page):
+    anchors = [element.attributes["id"] for element in page.all() if "id" in element.attributes]
+    assert len(anchors) == len(set(anchors))
+    targets = {link.attributes["href"][1:] for link in page.all("a")}
+    assert "flag-uncalibrated" in targets and targets <= set(anchors)
+
+
+def test_concentrations_are_those_of_each_point(page):
+    assert page.one("#concentrations-main").rows() == [
+        ["Mean, ppm", "NH₃", "CH₄", "CO₂"],
+        # 0.1 + 2.17 * (24 + 48 + 22 + 96) / 94, with two hours excluded
+        ["centre inside", "4.49", "34.8", "713"],
+        ["west outside", "0.100", "2.00", "420"],
+    ]
+
+
+def test_methods_stand_side_by_side(page):
+    rows = page.one("#methods-main").having(".block", "Methane").rows()
+    assert rows[0] == ["", "cigr", "wlr2025", "direct"]
+    # Direct: 72,000 m³/h * 32.8 ppm * 685.64 g/m³ is 1619 g/h.
+    assert ["g per hour, whole barn", "2 544", "2 838", "1 619"] in rows
+    assert ["Airflow, m³ per hour", "113 144", "126 190", "72 000"] in rows
+    assert "In balance. Outflow was 1.000 times inflow" in page.one("#balance-main").text
+
+
+def test_each_filter_says_what_it_cost(page):
+    filters = page.one("#filters-main")
+    # Six blocks in each of 118 hours that are not excluded, and five hours of an open door.
+    assert ["a door was open", "30", "678", "96 %"] in filters.having(".funnel", "blocks").rows()
+    assert filters.having(".funnel", "Days of NH₃ by cigr and wlr2025").rows()[1:] == [
+        ["at the start", "", "5", "100 %"],
+        ["no NH₃ inside", "1", "4", "80 %"],
+    ]
+    # Two hours of six visits, at two points, for three gases.
+    assert filters.having(".funnel", "Visits").rows()[2][:2] == ["excluded", "72"]
+
+
+def test_a_day_without_a_result_breaks_the_line(page):
+    chart = page.one("#emission-main").having("figure", "Ammonia")
+    assert "no data" in chart.one(".legend").text
+    thick = [p for p in chart.one(".wide").all("path") if "2.4" in p.attributes.get("style", "")]
+    runs = thick[0].attributes["d"].split("M")[1:]
+    (start, end), (again, last) = ((float(r.split()[0]), float(r.split()[-2])) for r in runs)
+    lengths = [after - before for before, after in pairwise((start, end, again, last))]
+    assert [length / lengths[1] for length in lengths] == pytest.approx([2, 1, 2], abs=0.01)
+
+
+def test_records_and_conditions_are_shown(page):
+    calibrations = page.one("#calibrations")
+    assert ["inside, CH₄", "100 %", "12 Feb 2025"] in calibrations.rows()  # six weeks on
+    assert ["inside, NH₃", "0 %", "–"] in calibrations.rows()
+    assert "lab curve 1 x" in calibrations.text
+    pump = page.one("#logbook").having("li", "pump replaced").text
+    assert pump.startswith("18 Jan 2025, 02:00 to 18 Jan 2025, 04:00 data excluded")
+    urea = ["Milk urea, mg per 100 g at least 15", "0", "5", "0"]
+    assert urea in page.one("#conditions-main").rows()
+    assert "that still stand: leak." in page.text
+
+
+def test_typed_text_stays_text(page):
+    for section in ("#logbook", "#calibrations", "#alerts"):
+        assert SCRIPT in page.one(section).text
+    assert not page.all("script") and not page.all("img")
+    assert "<b>an</b>" in page.text and "w\\u202e" in page.text
+
+
+def test_one_day_does_not_pose_as_a_year(one_day):
+    page = report(one_day)
+    card = page.all(".card")[0]
+    assert card.one(".value").text.startswith("12.7 ±")
+    assert "Not an annual figure. This is the rate of 1 day." in card.text
+    assert card.one(".chips").text == "uncalibrated"
+    assert words.FLAGS["uncalibrated"] in page.one("#guide").text
+    assert page.one(".period").text == "15 Jan 2025"
+
+
+def test_coverage_is_of_the_range_that_was_asked_for(one_day):
+    page = report(one_day, "--from", "2025-01-01", "--to", "2026-01-01")
+    card = page.all(".card")[0]
+    assert "Not an annual figure" in card.text and "1 of 365 days (<1 %)" in card.text
+    assert card.one(".chips").text == "low coverage uncalibrated"
+    assert ["nothing was measured", "364", "1", "<1 %"] in page.one("#filters-main").rows()
+    assert page.one(".period").text == "1 Jan 2025 to 31 Dec 2025"
+
+
+def test_a_range_leaves_the_rest_out(week):
+    page = report(week, "--from", "2025-01-19")
+    assert page.all(".value")[0].text.startswith("50.9 ±")  # 4 * 12.727
+    assert ["centre inside", "8.78", "34.8", "713"] in page.rows()
+    assert "pump replaced" not in page.text
+
+
+def test_a_range_without_data_says_so(one_day):
+    page = report(one_day, "--from", "2025-03-01")
+    assert "From 1 Mar 2025" in page.text and "No data." in page.text
+    assert not page.all(".card") and not page.all("figure")
+
+
+def test_without_a_herd_the_card_names_the_cause(tmp_path):
+    config = dairy_site(tmp_path, "")
+    import_readings(config, readings(DAY, 48, step_min=60))
+    page = report(config)
+    assert "None of the 2 days gave a result. Main cause: no herd record." in page.text
+    assert "Concentrations" in titles(page) and not page.all(".value")
+
+
+def test_a_site_without_barns_gets_its_concentrations(tmp_path):
+    config = write_site(tmp_path, '[devices.roof]\ndriver = "imported"\npoint = "roof"\n')
+    import_readings(config, readings(DAY, 2, lambda hour: {"roof.CO2": 500 + 100 * hour}))
+    page = report(config)
+    assert "The site file has no barn" in page.text
+    assert ["roof", "550"] in page.one("#concentrations").rows()
+    assert len(page.all("figure")) == 1
+
+
+def test_several_barns_all_come_first_and_one_can_be_chosen(tmp_path):
+    config = dairy_site(tmp_path, SECOND_BARN)
+    for barn in ("main", "calves"):
+        herd = ("lactating=100", "dry=10", "heifers_pregnant=5", "heifers=8", "milk_kg=30")
+        barnd("herd", "set", "--barn", barn, "--date", "2025-01-01", *herd, config=config)
+    signals = {name: STEADY[name] for name in STEADY if "CH4" not in name}
+    signals |= {"pen.CO2": 713, "pen.NH3": 2.27}
+    import_readings(config, readings(DAY, 24, lambda hour: signals, step_min=60))
+
+    page = report(config)
+    assert [h.text for h in page.all(".barn")] == ["Barn main", "Barn calves", "Barn unused"]
+    assert [value.text.split()[0] for value in page.all(".value")] == ["12.7", "6.36"]
+    assert "No emission was worked out" in page.text
+    assert "pen" not in page.one("#concentrations-main").text
+
+    page = report(config, "--barn", "calves")
+    assert [value.text.split()[0] for value in page.all(".value")] == ["6.36"]
+    assert "centre" not in page.text and "taken to be 12 °C" in page.text
+
+
+def test_results_of_an_older_site_file_are_marked(one_day, tmp_path):
+    edited = one_day.with_name("edited.toml")
+    edited.write_text(one_day.read_text().replace("places = 123", "places = 200"))
+    page = report(edited)
+    assert "Not up to date." in page.text and "123 animal places" in page.text
+    assert page.all(".value")[0].text.startswith("12.7 ±")

@@ -1,0 +1,124 @@
+from dataclasses import replace
+from datetime import date, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from daemon.derive.courses import Step, balance_course, by_day, main_causes
+from daemon.emissions.hours import Caveat, too_few_hours
+from daemon.emissions.settings import METHODS
+from daemon.report import words
+from daemon.report.charts import PENS, Trace, over_time
+from daemon.report.facts import Span
+from daemon.report.figures import Figure, leading
+from daemon.report.markup import tag
+from daemon.store.times import DAY_MS, HOUR_MS
+from drivers.readings import GASES
+from tests.daemon.report.pages import parse
+from tests.support.sites import ms
+
+ZONE = ZoneInfo("Europe/Brussels")
+
+
+def measured(days, coverage=1.0):
+    """A figure with results on these days, counted from 14 April 2025."""
+    dates = (date(2025, 4, 14) + timedelta(day) for day in days)
+    results = [{"date": str(day), "g_h": 1.0, "coverage": coverage} for day in dates]
+    return Figure({"days": results}, 0.8)
+
+
+@pytest.mark.parametrize(
+    ("figure", "months", "is_annual"),
+    [
+        (measured(range(365)), 12, True),
+        (measured(range(730)), 12, True),
+        (measured(range(0, 365, 3)), 12, True),
+        (measured(range(365), coverage=0.5), 12, True),
+        (measured(range(2)), 0, False),
+        (measured([0, 364]), 0, False),
+        (measured(range(365), coverage=1 / 24), 0, False),
+        (measured(day for day in range(365) if not 78 <= day < 109), 11, False),  # no July
+        (measured(range(550)), 12, False),  # two summers and one winter
+    ],
+)
+def test_a_figure_is_annual_only_if_it_holds_every_season_alike(figure, months, is_annual):
+    assert (figure.months, figure.is_annual) == (months, is_annual)
+
+
+def test_a_method_with_little_data_does_not_lead():
+    cigr = Figure({"method": "cigr", "coverage": 0.9}, 0.8)
+    for coverage, first in ((0.5, "fans"), (0.4, "cigr")):
+        fans = replace(cigr, document={"method": "fans", "coverage": coverage})
+        assert leading([cigr, fans]).method == first
+
+
+def test_every_flag_method_and_gas_has_its_words():
+    assert set(Caveat) <= set(words.FLAGS)
+    assert set(METHODS) == set(words.METHODS) and set(GASES) == set(words.GASES)
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "text"),
+    [
+        (12.727, 2.04, "12.7 ± 2.0"),
+        (181.22, 30.6, "181 ± 31"),
+        (99.97, 0.04, "100 ± 0.04"),
+        (-0.01234, 5.0, "−0.0123 ± 5.00"),
+        (113144.2, 9000, "113 144 ± 9 000"),
+    ],
+)
+def test_figures_are_rounded_for_reading(value, half_width, text):
+    assert f"{words.number(value)} {words.margin(value, half_width)}".split() == text.split()
+
+
+@given(st.text(st.characters(categories=("L", "N", "P", "S")) | st.sampled_from("<>&\"'")))
+def test_text_comes_back_as_it_went_in(text):
+    element = parse(tag("p", tag("b", text) + text, title=text)).one("p")
+    assert element.attributes["title"] == text
+    assert not element.all(), "markup that was added to a plain string is no longer trusted"
+    assert "".join(parse(tag("p", text)).one("p").children) == text
+
+
+@settings(max_examples=12)
+@given(
+    hours=st.integers(1, 40) | st.integers(40, 1_500_000),
+    values=st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=3),
+)
+def test_any_span_and_any_values_get_labelled_axes(hours, values):
+    start_ms = ms("2025-10-25T23:00+02:00")
+    steps = [Step(start_ms, start_ms + HOUR_MS, value) for value in values]
+    span = Span(start_ms, start_ms + hours * HOUR_MS, ZONE)
+    labels = parse(over_time("", "", span, [Trace(steps, PENS[0])])).one(".narrow").all("text")
+    across = [label for label in labels if "middle" in label.attributes["style"]]
+    up = [label.text for label in labels if label not in across]
+    assert 1 <= len(across) <= 7
+    assert 2 <= len(up) == len(set(up))
+
+
+def test_days_are_the_calendar_days_of_the_site():
+    start_ms = ms("2025-10-26T00:00+02:00")  # a day of 25 hours
+    hours = [Step(start_ms + h * HOUR_MS, start_ms + (h + 1) * HOUR_MS, h) for h in range(26)]
+    midnight_ms = start_ms + 25 * HOUR_MS
+    assert by_day(hours, ZONE) == [
+        (start_ms, midnight_ms, 12),
+        (midnight_ms, midnight_ms + DAY_MS, 25),
+    ]
+
+
+def test_the_balance_of_earlier_windows_is_kept_apart():
+    flows = {day * DAY_MS: (100.0, 50.0 if day < 2 else 100.0) for day in range(5)}
+    assert balance_course(flows, 3) == [
+        (0, DAY_MS + HOUR_MS, pytest.approx(0.5)),
+        (2 * DAY_MS, 4 * DAY_MS + HOUR_MS, pytest.approx(1)),
+    ]
+
+
+def test_lost_days_are_grouped_by_their_commonest_cause():
+    reasons = {
+        too_few_hours([""] * 10 + ["no CO2 inside"] * 9 + ["no herd record"] * 5, 20): 2,
+        too_few_hours(["no CO2 inside"] * 24, 20): 1,
+        "no barn temperature": 4,
+    }
+    assert main_causes(reasons) == {"no CO2 inside": 3, "no barn temperature": 4}
