@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, field_validator
 
+from daemon.config.alerts import AlertSettings
 from daemon.config.calibration import CalibrationSettings
 from daemon.config.mqtt import MqttSettings
 from daemon.config.sampler import SamplerSettings
@@ -64,6 +65,7 @@ class Site(Settings):
     devices: dict[Name, Device] = Field(default_factory=dict)
     barns: dict[Name, BarnSettings] = Field(default_factory=dict)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    alerts: AlertSettings = Field(default_factory=AlertSettings)
 
     _path: Path = PrivateAttr()
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from daemon.config.site import Site
 from daemon.derive.adoption import adopt
 from daemon.derive.air import derive_air
+from daemon.derive.alerts.judge import judge
 from daemon.derive.context import Context
 from daemon.derive.finishing import refinish_visits
 from daemon.derive.minutes import derive_minutes
@@ -90,7 +91,9 @@ class Deriver:
                 continue
             try:
                 with self._store.transaction():
-                    self._run(context, stage, self._store.stale.take(stage, *due))
+                    jobs = self._store.stale.take(stage, *due)
+                    self._run(context, stage, jobs)
+                    self._judge(context, stage, jobs)
             except Exception as error:
                 if not self._unattended or isinstance(error, sqlite3.Error):
                     raise
@@ -134,6 +137,15 @@ class Deriver:
             ]
         for job in jobs:
             _PER_SUBJECT[stage](context, job)
+
+    def _judge(self, context: Context, stage: Stage, jobs: list[Job]) -> None:
+        try:
+            judge(context, stage, _merged(EVERY, jobs))
+        except Exception as error:
+            if not self._unattended or isinstance(error, sqlite3.Error):
+                raise
+            # A fault in an alert must not cost the figures that it is about.
+            log.exception("could not judge the %s for alerts", stage)
 
 
 def _merged(subject: str, jobs: Iterable[Job]) -> Job:

@@ -1,4 +1,4 @@
-"""Alerts that are raised and cleared, and notes of things that happened. All are published."""
+"""Alerts that are raised and cleared, and notes of things that happened."""
 
 import sqlite3
 from typing import NamedTuple
@@ -27,24 +27,28 @@ class Events:
         self._outbox = outbox
 
     def note(self, time_ms: int, code: str, subject: str, text: str) -> None:
-        self._add(Event(time_ms, code, subject, "note", text))
+        self.add(Event(time_ms, code, subject, "note", text))
 
     def raise_alert(self, time_ms: int, code: str, subject: str, text: str) -> None:
         """Does nothing while that alert stands."""
         if not self.is_raised(code, subject):
-            self._add(Event(time_ms, code, subject, "raised", text))
+            self.add(Event(time_ms, code, subject, "raised", text))
 
     def clear_alert(self, time_ms: int, code: str, subject: str, text: str = "") -> None:
         """Does nothing unless that alert stands."""
         if self.is_raised(code, subject):
-            self._add(Event(time_ms, code, subject, "cleared", text))
+            self.add(Event(time_ms, code, subject, "cleared", text))
 
     def is_raised(self, code: str, subject: str) -> bool:
+        last = self.last(code, subject)
+        return last is not None and last.state == "raised"
+
+    def last(self, code: str, subject: str) -> Event | None:
         row = self._db.execute(
-            "SELECT state FROM events WHERE code = ? AND subject = ? ORDER BY id DESC LIMIT 1",
+            f"SELECT {_FIELDS} FROM events WHERE code = ? AND subject = ? ORDER BY id DESC LIMIT 1",
             (code, subject),
         ).fetchone()
-        return row is not None and row[0] == "raised"
+        return None if row is None else Event(*row)
 
     def alerts(self) -> list[Event]:
         """The alerts that stand, oldest first."""
@@ -61,6 +65,7 @@ class Events:
         )
         return list(map(Event._make, rows))
 
-    def _add(self, event: Event) -> None:
+    def add(self, event: Event, publish: bool = True) -> None:
         self._db.execute(f"INSERT INTO events ({_FIELDS}) VALUES (?, ?, ?, ?, ?)", event)
-        self._outbox.add("event", event.columns())
+        if publish:
+            self._outbox.add("event", event.columns())

@@ -1,4 +1,6 @@
-"""The newest stored readings, found without walking through the whole store."""
+"""The newest stored readings and minutes, found without walking through the whole store."""
+
+from collections.abc import Iterator
 
 from daemon.store.packing import unpack
 from daemon.store.store import Store
@@ -18,3 +20,14 @@ def last_blocks(store: Store, now_ms: int) -> dict[str, Batch]:
         (newest_ms - _LOOK_BACK_MS, newest_ms),
     )
     return {device: unpack(data) for device, data in rows}
+
+
+def extremes_backwards(
+    store: Store, signal: int, from_ms: int, to_ms: int
+) -> Iterator[tuple[int, float, float, int]]:
+    """Time, min, max and n of a signal's good minutes, newest first and read only as needed."""
+    return store.db.execute(
+        "SELECT time_ms, min, max, n FROM minute_rows"
+        " WHERE time_ms >= ? AND time_ms < ? AND +signal = ? AND n > 0 ORDER BY time_ms DESC",
+        (from_ms, to_ms, signal),
+    )
