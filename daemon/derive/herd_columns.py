@@ -75,5 +75,4 @@ COLUMNS = (
     *NUMBERS,
     Column("barn", "text", ("stal",), required=False),
     Column("cow", "text", ("cow id", "koe", "koenummer", "diernummer"), required=False),
-    Column("note", "text", ("notes", "comment", "remarks", "opmerking", "opmerkingen"), False),
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from difflib import get_close_matches
 from functools import cached_property
+from operator import itemgetter
 from typing import Literal
 
 from drivers.errors import InputError
@@ -36,6 +37,15 @@ class Column:
         bare = time_key(heading) if self.kind in ("date", "time") else key(split_unit(heading)[0])
         return bare in self.keys
 
+    def shows_unit(self, heading: Cell) -> bool:
+        name, unit = split_unit(heading)
+        return bool(unit) and (key(heading) not in self.keys or key(heading) == key(name))
+
+    def check_unit(self, unit: str) -> None:
+        if key(unit) not in keys(self.units):
+            wanted = f"in {self.units[0]}" if self.units else "without a unit"
+            raise InputError(f"{self.name} is in {quoted(unit)}: give it {wanted}")
+
 
 def joined(cells: Cells, places: Sequence[int]) -> Cell:
     """One cell, or a date and a time of day from two."""
@@ -50,6 +60,7 @@ def joined(cells: Cells, places: Sequence[int]) -> Cell:
 class Layout:
     def __init__(self, grid: Grid, columns: Sequence[Column]) -> None:
         self._columns = columns
+        self._path = grid.path
         header = grid.find_header(lambda cells: len(set(map(self._column, cells)) - {None}))
         if header is None:
             wanted = ", ".join(column.name for column in columns if column.required)
@@ -105,33 +116,49 @@ class Layout:
         elif len(places) > 1:
             names = " and ".join(map(quoted, headings))
             raise InputError(f"{names} both stand for {column.name}: remove or rename one")
-        elif places and column.kind == "number" and key(headings[0]) not in column.keys:
-            unit = split_unit(headings[0])[1]
-            if key(unit) not in keys(column.units):
-                wanted = f"in {column.units[0]}" if column.units else "without a unit"
-                raise InputError(
-                    f"column {quoted(headings[0])} is in {quoted(unit)}: "
-                    f"give {column.name} {wanted}"
-                )
+        elif places and column.kind == "number" and column.shows_unit(headings[0]):
+            column.check_unit(split_unit(headings[0])[1])
+
+    def check_units(self, cells: Cells, line: int) -> None:
+        """For a row of units under the header."""
+        for column in self.places:
+            unit = str(self.cell(cells, column)).strip(" ()[]-")
+            try:
+                if unit and column.kind == "number":
+                    column.check_unit(unit)
+            except InputError as error:
+                raise InputError(f"{self._path}, line {line}: {error}") from None
 
     def cell(self, cells: Cells, column: Column) -> Cell:
         return joined(cells, self.places[column])
 
+    def column(self, rows: Sequence[Cells], column: Column) -> list[Cell]:
+        """Empty cells for a column that the file does not have."""
+        places = self.places.get(column)
+        if places is None:
+            return [""] * len(rows)
+        if len(places) == 1 and places[0] < min(map(len, rows)):
+            return list(map(itemgetter(places[0]), rows))
+        return [joined(cells, places) for cells in rows]
+
     def zone(self, column: Column) -> tzinfo | None:
         return zone_in(self.header.cells[self.places[column][-1]])
 
-    def check_width(self, cells: Cells) -> None:
+    def check_widths(self, rows: Sequence[Cells]) -> None:
         """A cell too many or too few puts the others under the wrong headings."""
-        named = max(place for place, cell in enumerate(self.header.cells) if key(cell)) + 1
-        needed = max(
-            (max(places) + 1 for column, places in self.places.items() if column.kind != "text"),
-            default=0,
-        )
-        too_many = self.header.delimiter and not is_empty(cells[named:])
-        if too_many or len(cells) < needed:
-            count = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
-            commas = too_many and self.header.delimiter == ","
-            raise InputError(
-                f"{count} under {named} headings"
-                + (": a number with a decimal comma needs quotes around it" if commas else "")
-            )
+        named, needed = self._widths
+        for cells in (cells for cells in rows if len(cells) != named):
+            too_many = self.header.delimiter and not is_empty(cells[named:])
+            if too_many or len(cells) < needed:
+                commas = too_many and self.header.delimiter == ","
+                raise InputError(
+                    f"the header has {named} cells, this row {len(cells)}"
+                    + (": a number with a decimal comma needs quotes around it" if commas else "")
+                )
+
+    @cached_property
+    def _widths(self) -> tuple[int, int]:
+        """That of the header, and the least for a row: text at the end may be left off."""
+        named = max(place for place, cell in enumerate(self.header.cells) if key(cell))
+        needed = [max(places) for column, places in self.places.items() if column.kind != "text"]
+        return named + 1, max(needed, default=0) + 1

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 
 from drivers.errors import InputError
-from drivers.files.numbers import Cell
+from drivers.files.numbers import Cell, cell_text
 from drivers.files.options import AmbiguityError, DateOrder, quoted
 
 FIRST_YEAR, LAST_YEAR = 1971, 2099  # a logger whose clock was never set writes 1970
@@ -58,7 +58,7 @@ def parse_offset(text: str) -> tzinfo | None:
 
 
 def _tidy(cell: Cell) -> str:
-    return " ".join(cell.lower().split()) if isinstance(cell, str) else f"{cell:.15g}"
+    return " ".join(cell_text(cell).lower().split())
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:

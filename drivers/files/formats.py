@@ -6,7 +6,6 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.files.gasmet import GasmetLog
 from drivers.files.grid import HEADER_SEARCH_LINES, Excerpt, Grid, Header
-from drivers.files.headings import key
 from drivers.files.knmi import KnmiLog
 from drivers.files.log import Log, Request
 from drivers.files.picarro_log import PicarroLog
@@ -21,7 +20,7 @@ class NoHeaderError(InputError):
 
 def instrument_format(grid: Grid) -> tuple[type[Log], Header] | None:
     formats: list[type[Log]] = [PicarroLog, KnmiLog, GasmetLog]
-    if grid.find_header(lambda cells: bool(cells) and key(cells[0]) == "toa5"):
+    if grid.find_header(Toa5Log.is_marker):
         formats.insert(0, Toa5Log)
     for log in formats:
         if header := grid.find_header(log.score):
@@ -34,6 +33,8 @@ def open_log(grid: Grid, request: Request) -> Log:
         return found[0](grid, found[1], request)
     if header := find_wide_header(grid, request):
         return WideTable(grid, header, request)
+    if not grid.sheets and not "".join(grid.head).strip():
+        raise NoHeaderError(f"{grid.path}: is empty")
     raise NoHeaderError(
         f"{grid.path}: is no log or table that barnd knows: none of its first "
         f"{HEADER_SEARCH_LINES} lines names a time column or a column that the device uses"

@@ -5,30 +5,43 @@ Line  Date        Time      Ammonia NH3  Unit  Compensation  Residual  Status
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from drivers.errors import InputError
 from drivers.files.grid import Cells, is_empty
-from drivers.files.headings import key, keys
+from drivers.files.headings import DATE_KEYS, TIME_KEYS, key, keys
 from drivers.files.log import Channel, Log
-from drivers.files.options import FileError
+from drivers.files.numbers import Cell
+from drivers.files.options import FileError, quoted
 from drivers.files.units import WATER, conversion
 from drivers.readings import GASES, PORT, Flag, Series
 
 _LINE = keys(["Line", "Messstelle"])
+_RESIDUAL = keys(["Residual"])
 _UNIT = keys(["Unit", "Einheit"])
 
 
 class GasmetLog(Log):
     format = "Gasmet results"
+    status_column = "Status"
 
     @staticmethod
     def score(cells: Cells) -> int:
-        names = [key(cell) for cell in cells]
-        return int(len(names) > 3 and names[0] in _LINE and not _UNIT.isdisjoint(names))
+        names = {key(cell) for cell in cells}
+        return int(all(names & kind for kind in (_UNIT, _LINE | _RESIDUAL, DATE_KEYS, TIME_KEYS)))
+
+    def _place_of(self, kind: frozenset[str]) -> list[int]:
+        return [i for i, heading in enumerate(self.headings) if key(heading) in kind][:1]
 
     def time_places(self) -> list[int]:
-        return [1, 2]
+        return self._place_of(DATE_KEYS) + self._place_of(TIME_KEYS)
+
+    def unit(self, quantity: str, place: int) -> str:
+        if quantity in (*GASES, WATER) and not self._has_unit(place):
+            raise InputError(f"no column Unit follows {quoted(self.headings[place])}")
+        return ""
+
+    def _has_unit(self, place: int) -> bool:
+        return not _UNIT.isdisjoint(map(key, self.headings[place + 1 : place + 2]))
 
     def find(self, name: str) -> int | None:
         """`NH3` also finds `Ammonia NH3`."""
@@ -44,25 +57,17 @@ class GasmetLog(Log):
     def usual_columns(self) -> dict[str, int]:
         chosen = self.request.device.use.keys() - {PORT}
         places = {} if chosen else {gas: self.find(gas) for gas in (*GASES, WATER)}
-        return {PORT: 0} | {gas: place for gas, place in places.items() if place is not None}
+        port = dict(zip([PORT], self._place_of(_LINE), strict=False))
+        return port | {gas: place for gas, place in places.items() if place is not None}
 
-    @cached_property
-    def _status(self) -> int | None:
-        return super().find("Status")
-
-    def status_places(self) -> list[int]:
-        return [] if self._status is None else [self._status]
-
-    def read_flags(self, rows: Sequence[Cells]) -> list[str]:
-        if self._status is None:
-            return super().read_flags(rows)
-        return ["" if key(cells[self._status]) == "ok" else Flag.WARNING.value for cells in rows]
+    def flags_of(self, status: Cell) -> str:
+        return "" if key(status) == "ok" else Flag.WARNING.value
 
     def read_series(self, channel: Channel, rows: Sequence[Cells], blank: Series) -> Series:
         series = super().read_series(channel, rows, blank)
         settings, unit_place = self.request.settings, channel.place + 1
         stated = channel.quantity in settings.scale or channel.quantity in settings.units
-        if stated or _UNIT.isdisjoint(map(key, self.headings[unit_place : unit_place + 1])):
+        if stated or not self._has_unit(channel.place):
             return series
         # The unit stands in every row, and changes there when the operator changes the library.
         units = [str(row[unit_place]).strip() for row in rows if not is_empty([row[channel.place]])]

@@ -48,6 +48,11 @@ def is_comment(cells: Cells) -> bool:
     return str(cells[0]).split(" ")[0] == "#"
 
 
+def holds_no_number(cells: Cells) -> bool:
+    """As a row of units, which has words where the others have times and numbers."""
+    return not any(str(cell).strip().lstrip("+-.,")[:1].isdigit() for cell in cells)
+
+
 def _best(candidates: Iterable[Header], score: Score) -> Header | None:
     best = max(candidates, key=lambda header: score(header.cells), default=None)
     return best if best and score(best.cells) else None
@@ -74,6 +79,7 @@ class Grid:
         head = first_bytes(path)
         self.sheets = self._sheets(options.sheet) if is_workbook(head) else {}
         self.encoding = "" if self.sheets else options.encoding or detect_encoding(head)
+        self._code_page_guessed = not options.encoding and self.encoding[:3] not in ("", "utf")
         self.head = [] if self.sheets else list(islice(self.lines(), HEADER_SEARCH_LINES))
 
     def _sheets(self, wanted: str | None) -> dict[str, list[list[Cell]]]:
@@ -87,6 +93,12 @@ class Grid:
             names = ", ".join(map(quoted, sheets))
             raise InputError(f"{self.path}: has no sheet {quoted(wanted)}, only {names}")
         return chosen
+
+    def code_page_note(self, text: str) -> str | None:
+        """A code page is a guess, which matters only for text with accents."""
+        if self._code_page_guessed and not text.isascii():
+            return f"its text is read as {self.encoding}; --encoding says otherwise"
+        return None
 
     def lines(self, on_progress: Callable[[int], None] | None = None) -> Iterator[str]:
         return read_lines(self.path, self.encoding, on_progress)

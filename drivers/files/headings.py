@@ -8,6 +8,7 @@ from datetime import tzinfo
 from drivers.files.dates import parse_offset
 from drivers.files.numbers import Cell
 
+_LONGEST = 200
 _BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
 _ZONE = re.compile(r"(?<![a-z])(?:utc|gmt) ?(?:[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 
@@ -23,8 +24,9 @@ def keys(names: Iterable[str]) -> frozenset[str]:
 
 
 def split_unit(heading: Cell) -> tuple[str, str]:
-    match = _BRACKETS.fullmatch(str(heading))
-    return (match[1], match[2].strip()) if match else (str(heading).strip(), "")
+    text = str(heading).strip().replace("\uff08", "(").replace("\uff09", ")")
+    match = _BRACKETS.fullmatch(text[-_LONGEST:])
+    return (match[1], match[2].strip()) if match else (text, "")
 
 
 def zone_in(heading: Cell) -> tzinfo | None:

@@ -6,10 +6,10 @@ An empty cell is no reading. A row with a cell that cannot be read is left out w
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from difflib import get_close_matches
-from itertools import islice
 from typing import ClassVar, NamedTuple
 
 from drivers.errors import InputError
@@ -24,8 +24,6 @@ from drivers.files.times import parse_zone
 from drivers.files.units import UNCHANGED, Conversion, conversion, split_suffix
 from drivers.readings import GASES, PORT, Batch, Flag, Series, join_flags
 from drivers.settings import DeviceSettings
-
-_EVIDENCE_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -76,25 +74,26 @@ class Log(ABC):
     machine_written: ClassVar[bool] = True
     # With this delimiter the file is as the instrument wrote it, with decimal points.
     native_delimiter: ClassVar[str | None] = None
-    lines_below_header: ClassVar[int] = 0
+    status_column: ClassVar[str | None] = None
 
     def __init__(self, grid: Grid, header: Header, request: Request) -> None:
         self.request = request
         self.options = options = request.settled_options()
         self.headings = [str(cell).strip() for cell in header.cells]
         self.rows = Rows(grid, header, self.score)
-        self.rows.header_lines += self.lines_below_header
         self.findings = self.rows.findings
         self._native = header.delimiter == self.native_delimiter
         decimal = "point" if self._native else options.decimal
         self.numbers = NumberReader(decimal, header.delimiter, self._evidence)
         try:
+            self.unit_row = self.read_unit_row()
             self.times = LogTimes(self.rows, self.time_places(), request.zone, options)
             self.channels = self._channels()
+            self._status = self.find(self.status_column) if self.status_column else None
         except InputError as error:
             raise InputError(f"{grid.path}, line {header.line}: {error}") from None
         places = [channel.place for channel in self.channels]
-        self.rows.needed = {*self.times.places, *places, *self.status_places()}
+        self.rows.needed = {*self.times.places, *places, self._status}
         self._all_zero = {ch for ch in self.channels if ch.quantity in GASES}
 
     @staticmethod
@@ -109,11 +108,13 @@ class Log(ABC):
     def usual_columns(self) -> dict[str, int]:
         """The place of each quantity that is taken beside those in `use`."""
 
-    def status_places(self) -> list[int]:
+    def read_unit_row(self) -> Cells:
+        """Takes in what stands between the header and the data."""
         return []
 
     def unit(self, quantity: str, place: int) -> str:
-        return bare_name(self.headings[place])[1]
+        below = str(self.unit_row[place]) if place < len(self.unit_row) else ""
+        return below.strip(" ()[]-") or bare_name(self.headings[place])[1]
 
     def conversion(self, quantity: str, place: int) -> tuple[str, Conversion]:
         unit = self.unit(quantity, place)
@@ -122,18 +123,17 @@ class Log(ABC):
     def read_times(self, rows: Sequence[Numbered]) -> list[int]:
         return self.times.read(rows)
 
-    def read_flags(self, rows: Sequence[Cells]) -> list[str]:
-        """What the instrument's status says of each row's measurements."""
-        return [""] * len(rows)
+    def flags_of(self, status: Cell) -> str:
+        """What a cell of the status column says of its row's measurements."""
+        return ""
 
     def read_series(self, channel: Channel, rows: Sequence[Cells], blank: Series) -> Series:
         """The values of a channel, in the file's unit, beside the times and flags in `blank`."""
         cells = [row[channel.place] for row in rows]
-        if self._native:
-            try:
-                return Series(blank.times_ms[:], list(map(float, cells)), blank.flags[:])
-            except ValueError:
-                pass
+        with suppress(InputError):
+            values = self.numbers.read_all(cells)
+            if math.isfinite(sum(values)):
+                return Series(blank.times_ms[:], values, blank.flags[:])
         series = Series()
         for time_ms, cell, flags in zip(blank.times_ms, cells, blank.flags, strict=True):
             if not is_empty([cell]):
@@ -180,14 +180,14 @@ class Log(ABC):
 
     def check_width(self, cells: Cells) -> None:
         if len(cells) < len(self.headings) or not is_empty(cells[len(self.headings) :]):
-            raise InputError(f"has {len(cells)} cells where the header has {len(self.headings)}")
+            raise InputError(f"the header has {len(self.headings)} cells, this row {len(cells)}")
 
     def _read(self, numbered: Sequence[Numbered]) -> Batch:
         rows = [cells for _, cells in numbered]
         for cells in rows:
             self.check_width(cells)
         times = self.read_times(numbered)
-        measured = Series(times, [], self.read_flags(rows))
+        measured = Series(times, [], self._read_flags(rows))
         batch = {}
         for channel in self.channels:
             blank = Series(times, [], [""] * len(rows)) if channel.quantity == PORT else measured
@@ -201,8 +201,15 @@ class Log(ABC):
             self.times.newest_ms = times[-1]
         return batch
 
+    def _read_flags(self, rows: Sequence[Cells]) -> list[str]:
+        if self._status is None:
+            return [""] * len(rows)
+        statuses = [cells[self._status] for cells in rows]
+        flags = {status: self.flags_of(status) for status in set(statuses)}
+        return [flags[status] for status in statuses]
+
     def _evidence(self) -> Iterator[Cell]:
-        for _, cells in islice(self.rows.all(), _EVIDENCE_ROWS):
+        for _, cells in self.rows.all():
             yield from (cell for place, cell in enumerate(cells) if place not in self.times.places)
 
     def _channels(self) -> list[Channel]:

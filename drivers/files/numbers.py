@@ -6,8 +6,10 @@ read only when an option or the other numbers of the file leave one reading.
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 from drivers.errors import InputError
 from drivers.files.options import AmbiguityError, DecimalMark, quoted
@@ -22,7 +24,12 @@ _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?", re.ASC
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _NO_VALUE = {"", "-", "--", "---", "na", "n/a", "#n/a", "#n/b", "nan", "null", "none", "n.v.t."}
+_EVIDENCE_CELLS = 20_000
 _LONGEST = 400  # the largest float has 309 digits
+
+
+def cell_text(cell: Cell) -> str:
+    return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def is_blank(cell: Cell) -> bool:
@@ -41,7 +48,7 @@ def _marks(text: str) -> tuple[str, str] | None:
 
 
 class NumberReader:
-    """Reads the numbers of one file. `cells` gives them all, and is called only in doubt."""
+    """Reads the numbers of one file. `cells` gives them all, as evidence."""
 
     def __init__(
         self, decimal: DecimalMark | None, delimiter: str, cells: Callable[[], Iterable[Cell]]
@@ -66,6 +73,15 @@ class NumberReader:
             raise InputError(f"{quoted(cell)} is too large a number")
         return value
 
+    def read_all(self, cells: Sequence[Cell]) -> list[float]:
+        """A column at once, with NaN for a cell that says it has no value."""
+        if (self._stated or self._decimal_shown(".")) == ".":
+            with suppress(ValueError):
+                values = list(map(float, cells))
+                if math.isfinite(sum(values)):
+                    return values
+        return [math.nan if is_blank(cell) else self.read(cell) for cell in cells]
+
     def _settle(self, text: str, mark: str) -> tuple[str, str]:
         decimal = self._stated or self._decimal_shown(mark)
         if decimal is None:
@@ -88,7 +104,7 @@ class NumberReader:
     @cached_property
     def _shown(self) -> tuple[set[str], set[str]]:
         decimals, thousands = set(), set()
-        for cell in self._cells():
+        for cell in islice(self._cells(), _EVIDENCE_CELLS):
             text = cell.strip().translate(_TYPOGRAPHY) if isinstance(cell, str) else ""
             if not _TWO_READINGS.fullmatch(text) and (marks := _marks(text)):
                 decimals.add(marks[0])

@@ -7,6 +7,7 @@ DATE and TIME follow the PC's own zone, which the log does not state, so only EP
 """
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -27,6 +28,7 @@ _MARKERS = keys(
         *("FRAC_DAYS_SINCE_JAN1", "JULIAN_DAYS", "EPOCH_TIME"),
     ]
 )
+_BEGUN_NUMBER = re.compile(r"[\d.]*(E[+-]?\d*)?")
 _YEAR_S = 365.25 * 86400
 _EARLIEST_S, _LATEST_S = (FIRST_YEAR - 1970) * _YEAR_S, (LAST_YEAR - 1969) * _YEAR_S
 # Only a log's own spelling reaches the rules that it shares with the live driver.
@@ -40,6 +42,7 @@ _SPELLINGS = {
 class PicarroLog(Log):
     format = "Picarro log"
     native_delimiter = SPACES
+    status_column = "INST_STATUS"
 
     @staticmethod
     def score(cells: Cells) -> int:
@@ -68,48 +71,41 @@ class PicarroLog(Log):
         chosen = choose_fields(places, {}) | choose_fields(live, {})
         return {quantity: places[name] for quantity, name in chosen.items()}
 
-    def status_places(self) -> list[int]:
-        return [] if (place := self.find("INST_STATUS")) is None else [place]
-
     def conversion(self, quantity: str, place: int) -> tuple[str, Conversion]:
         if self.unit(quantity, place):
             return super().conversion(quantity, place)
         return "ppb", Conversion(divisor=divisor(self.headings[place]))
 
+    @cached_property
+    def _last_width(self) -> int:
+        """All numbers with an exponent have one length, so one that ends early stands out."""
+        last = str(next((cells[-1] for _, cells in self.rows.all() if cells), "")).lstrip("-")
+        is_read = len(self.headings) - 1 in self.rows.needed
+        return len(last) if self._native and is_read and "E" in last else 0
+
     def check_width(self, cells: Cells) -> None:
-        last = len(self.headings) - 1
-        if len(cells) != last + 1:
+        if len(cells) != len(self.headings):
             super().check_width(cells)
-        elif self._native and last in self.rows.needed and _is_cut(str(cells[-2]), str(cells[-1])):
-            raise InputError(f"ends in half a number, {quoted(cells[-1])}")
+        elif self._last_width:
+            last = str(cells[-1]).lstrip("-")
+            if len(last) < self._last_width and _BEGUN_NUMBER.fullmatch(last):
+                raise InputError(f"ends in half a number, {quoted(cells[-1])}")
 
     def read_times(self, rows: Sequence[Numbered]) -> list[int]:
         if self._epoch is None:
             return super().read_times(rows)
-        seconds = [self._seconds(cells[self._epoch]) for _, cells in rows]
+        cells = [row[self._epoch] for _, row in rows]
+        if not self._native and (rounded := next(filter(_is_rounded, cells), None)):
+            raise FileError(f"a spreadsheet has rounded EPOCH_TIME to {rounded}: use the original")
+        seconds = self.numbers.read_all(cells)
         if not (_EARLIEST_S < min(seconds) <= max(seconds) < _LATEST_S) or math.isnan(sum(seconds)):
             raise InputError(f"EPOCH_TIME is not in the years {FIRST_YEAR} to {LAST_YEAR}")
         return [round(second * 1000) for second in seconds]
 
-    def _seconds(self, cell: Cell) -> float:
-        if self._native:
-            try:
-                return float(cell)
-            except ValueError:
-                pass
-        elif "e+" in str(cell).lower() and len(str(cell)) < len("1.740830402E+09"):
-            raise FileError(f"a spreadsheet has rounded EPOCH_TIME to {cell}: use the original log")
-        return self.numbers.read(cell)
-
-    def read_flags(self, rows: Sequence[Cells]) -> list[str]:
-        if not (places := self.status_places()):
-            return super().read_flags(rows)
+    def flags_of(self, status: Cell) -> str:
         ignored = getattr(self.request.device, "ignore_status", 0)
-        statuses = [cells[places[0]] for cells in rows]
-        flags = {cell: status_flags(int(self.numbers.read(cell)), ignored) for cell in {*statuses}}
-        return [flags[cell] for cell in statuses]
+        return status_flags(int(self.numbers.read(status)), ignored)
 
 
-def _is_cut(before: str, last: str) -> bool:
-    """All numbers with decimals have one length, so one that an editor ended early stands out."""
-    return "E" in before and "." in last[:3] and len(last.lstrip("-")) < len(before.lstrip("-"))
+def _is_rounded(epoch: Cell) -> bool:
+    return "e+" in str(epoch).lower() and len(str(epoch)) < len("1.740830402E+09")

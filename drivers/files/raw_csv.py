@@ -5,17 +5,17 @@ time,device,quantity,value,flags
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from itertools import islice
 
 from drivers.errors import InputError
 from drivers.files.columns import Column, Layout
 from drivers.files.dates import FIRST_YEAR, LAST_YEAR, DateReader
 from drivers.files.formulas import unguard
 from drivers.files.grid import Cells, Grid, Header
-from drivers.files.numbers import Cell, NumberReader, is_blank
+from drivers.files.numbers import Cell, NumberReader, cell_text, is_blank
 from drivers.files.options import ReadOptions, quoted
 from drivers.files.rows import Numbered, Rows
 from drivers.files.times import epoch_ms, file_time_ms
@@ -33,9 +33,9 @@ _FLAGS = Column("flags", "text", ("flag", "vlaggen", "vlag"), required=False)
 _UNIT = Column("unit", "text", ("units", "eenheid"), required=False)
 _OFFSET = Column(UTC_OFFSET, required=False)
 _COLUMNS = (_TIME, _DEVICE, _QUANTITY, _VALUE, _FLAGS, _UNIT, _OFFSET)
-_EVIDENCE_ROWS = 10_000
+_NO_VALUE = Flag.NO_VALUE.value
 
-Reading = tuple[str, str, int, float, str]  # device, quantity, time, value, flags
+Reading = tuple[tuple[str, str], int, float, str]  # device and quantity, time, value, flags
 
 
 def score(cells: Cells) -> int:
@@ -64,7 +64,9 @@ class RawCsv:
         self._devices = devices
         self._zone = options.timezone or layout.zone(_TIME) or zone
         self._options = options
-        self._numbers = NumberReader(options.decimal, header.delimiter, self._values)
+        self._numbers = NumberReader(
+            options.decimal, header.delimiter, lambda: self._column(_VALUE)
+        )
         self._dates = DateReader(options.date_order, lambda: self._column(_TIME))
         self._signal = lru_cache(maxsize=4096)(self._read_signal)
         self._time_ms = lru_cache(maxsize=256)(self._read_time)
@@ -73,9 +75,6 @@ class RawCsv:
 
     def _column(self, column: Column) -> Iterator[Cell]:
         return (self._layout.cell(cells, column) for _, cells in self.rows.all())
-
-    def _values(self) -> Iterator[Cell]:
-        return islice(self._column(_VALUE), _EVIDENCE_ROWS)
 
     def batches(
         self, device: str | None, on_progress: Callable[[int], None] | None = None
@@ -87,43 +86,43 @@ class RawCsv:
                 raise InputError(f"{self.rows.grid.path}: has no column device: give --device")
             (self._device,) = self._devices
         for chunk in self.rows.chunks(on_progress):
-            batches: dict[str, Batch] = {}
+            signals: dict[tuple[str, str], Series] = defaultdict(Series)
             for readings in self.rows.sift(chunk, self._read):
-                for name, quantity, time_ms, value, flags in readings:
-                    batch = batches.setdefault(name, {})
-                    if quantity not in batch:
-                        batch[quantity] = Series()
-                    batch[quantity].append(time_ms, value, flags)
-            for name, batch in batches.items():
+                for signal, time_ms, value, flags in readings:
+                    signals[signal].append(time_ms, value, flags)
+            for (name, quantity), series in signals.items():
                 if device in (None, name):
-                    yield name, batch
+                    yield name, {quantity: series}
                 else:
                     self.findings.note(f"the rows of {name} are passed over, for --device {device}")
 
-    def _read(self, rows: Sequence[Numbered]) -> list[Reading]:
-        layout = self._layout
-        columns = [
-            [layout.cell(cells, column) for _, cells in rows]
-            if column in layout.places
-            else [""] * len(rows)
-            for column in _COLUMNS
+    def _read(self, numbered: Sequence[Numbered]) -> list[Reading]:
+        rows = [cells for _, cells in numbered]
+        times, devices, names, cells, texts, units, hours = (
+            self._layout.column(rows, column) for column in _COLUMNS
+        )
+        self._layout.check_widths(rows)
+        times_ms = list(map(self._time_ms, times, hours))
+        signals = list(map(self._signal, devices, names))
+        values = self._numbers.read_all(cells)
+        if any(units):
+            values = [
+                conversion(quantity, cell_text(unit)).apply([value])[0]
+                for (_, quantity), unit, value in zip(signals, units, values, strict=True)
+            ]
+        flags = [
+            (text != "" and self._flags(text)) or (_NO_VALUE if math.isnan(value) else "")
+            for text, value in zip(texts, values, strict=True)
         ]
-        for _, cells in rows:
-            layout.check_width(cells)
-        return list(map(self._reading, *columns))
+        return list(zip(signals, times_ms, values, flags, strict=True))
 
-    def _reading(
-        self, time: Cell, device: Cell, name: Cell, cell: Cell, text: Cell, unit: Cell, hours: Cell
-    ) -> Reading:
-        time_ms = self._time_ms(time, hours)
-        device, quantity = self._signal(device, name)
-        value = math.nan if is_blank(cell) else self._numbers.read(cell)
-        if unit:
-            value = conversion(quantity, str(unit).strip()).apply([value])[0]
-        flags = _flags(text) if text != "" else ""
-        if not flags and math.isnan(value):
-            flags = Flag.NO_VALUE.value
-        return device, quantity, time_ms, value, flags
+    def _flags(self, cell: Cell) -> str:
+        text = unguard(cell_text(cell))
+        if len(text) > MAX_FLAGS_LENGTH:
+            raise InputError(f"flags may take {MAX_FLAGS_LENGTH} characters")
+        if note := self.rows.grid.code_page_note(text):
+            self.findings.note(note)
+        return text if text.isprintable() else repr(text)[1:-1]
 
     def _read_time(self, cell: Cell, hours: Cell) -> int:
         moment = _exported_time(cell) or self._dates.read(cell)
@@ -140,7 +139,7 @@ class RawCsv:
         return file_time_ms(moment, self._zone, self._options.repeated_hour)
 
     def _read_signal(self, device_cell: Cell, quantity_cell: Cell) -> tuple[str, str]:
-        device = _spelt_as(_text(device_cell), self._devices)
+        device = _spelt_as(cell_text(device_cell), self._devices)
         if _DEVICE not in self._layout.places:
             device = self._device or ""
         if device not in self._devices and (self._device is None or not device):
@@ -149,7 +148,7 @@ class RawCsv:
             )
         known = (*self._devices.get(device, ()), *GASES, WATER, PORT, ORDER)
         try:
-            return check_name(device), check_name(_spelt_as(_text(quantity_cell), known))
+            return check_name(device), check_name(_spelt_as(cell_text(quantity_cell), known))
         except ValueError as error:
             raise InputError(str(error)[-200:]) from None
 
@@ -164,17 +163,6 @@ def _exported_time(cell: Cell) -> datetime | None:
     except ValueError:
         return None
     return moment if FIRST_YEAR <= moment.year <= LAST_YEAR else None
-
-
-def _text(cell: Cell) -> str:
-    return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _flags(cell: Cell) -> str:
-    text = unguard(_text(cell))
-    if len(text) > MAX_FLAGS_LENGTH or not text.isprintable():
-        raise InputError(f"flags are up to {MAX_FLAGS_LENGTH} printable characters")
-    return text
 
 
 def _spelt_as(name: str, known: Collection[str]) -> str:

@@ -11,8 +11,8 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.files.columns import Column, Layout
 from drivers.files.dates import DateReader
-from drivers.files.grid import Cells, Grid, is_comment, is_empty
-from drivers.files.numbers import Cell, NumberReader, is_blank
+from drivers.files.grid import Cells, Grid, holds_no_number, is_comment, is_empty
+from drivers.files.numbers import Cell, NumberReader, cell_text, is_blank
 from drivers.files.options import AmbiguityError, ReadOptions, quoted
 from drivers.files.times import file_time_ms
 
@@ -77,6 +77,9 @@ def read_table(
     grid = Grid(path, options)
     layout = Layout(grid, columns)
     body = list(_body(grid, layout))
+    if body and holds_no_number(body[0][1]):
+        line, units = body.pop(0)
+        layout.check_units(units, line)
     if not body:
         raise InputError(f"{path}: has a header but no rows")
     reader = _RowReader(layout, [cells for _, cells in body], zone, options)
@@ -92,8 +95,8 @@ def read_table(
     if problems:
         raise refuse(problems)
     notes = [f"column {quoted(heading)} is not used" for heading in layout.unused]
-    if reader.dates.assumption:
-        notes.append(reader.dates.assumption)
+    texts = "".join(str(value) for row in rows for value in row.values.values())
+    notes += filter(None, [reader.dates.assumption, grid.code_page_note(texts)])
     return Table(
         rows,
         frozenset(column.name for column in layout.places),
@@ -104,11 +107,11 @@ def read_table(
 def _body(grid: Grid, layout: Layout) -> Iterator[tuple[int, Cells]]:
     count = 0
     for line, cells in grid.rows_below(layout.header):
-        if count == MAX_ROWS or line > MAX_LINES:
-            raise InputError(f"{grid.path}: has more than the limit of {MAX_ROWS:,} rows")
         if not (is_empty(cells) or cells == layout.header.cells or is_comment(cells)):
             count += 1
             yield line, cells
+        if count > MAX_ROWS or line > MAX_LINES:
+            raise InputError(f"{grid.path}: has more than the limit of {MAX_ROWS:,} rows")
 
 
 class _RowReader:
@@ -129,7 +132,7 @@ class _RowReader:
                 yield from (self._layout.cell(cells, column) for cells in self._body)
 
     def read(self, cells: Cells) -> dict[str, Value]:
-        self._layout.check_width(cells)
+        self._layout.check_widths([cells])
         values = {}
         for column in self._layout.places:
             cell = self._layout.cell(cells, column)
@@ -147,7 +150,7 @@ class _RowReader:
         if column.kind == "number":
             return self._numbers.read(cell)
         if column.kind == "text":
-            return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
+            return cell_text(cell)
         moment = self.dates.read(cell)
         if column.kind == "date":
             return (moment.astimezone(self._zone) if moment.tzinfo else moment).date()

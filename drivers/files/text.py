@@ -63,11 +63,11 @@ def detect_encoding(head: bytes) -> str:
     even, odd = head[0:400:2], head[1:400:2]
     if (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
         return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8"
+    # Text in a code page is hardly ever valid UTF-8, so a few stray bytes do not outweigh it.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    stray = text.count("\ufffd")
+    accented = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return "utf-8" if stray <= accented else _code_page(head)
 
 
 def _code_page(head: bytes) -> str:

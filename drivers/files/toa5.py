@@ -9,10 +9,10 @@
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import islice
 
 from drivers.errors import InputError
-from drivers.files.grid import Cells
+from drivers.files.grid import Cells, holds_no_number, is_empty
 from drivers.files.headings import key
 from drivers.files.log import Channel, Log
 from drivers.files.units import UNCHANGED, Conversion
@@ -27,40 +27,40 @@ _STATISTIC = re.compile(r"_avg$", re.IGNORECASE)
 class Toa5Log(Log):
     format = "Campbell TOA5"
     native_delimiter = ","
-    lines_below_header = 2
 
     @staticmethod
     def score(cells: Cells) -> int:
-        return int(len(cells) > 1 and key(cells[0]) == "timestamp")
+        return int(len(cells) > 1 and "timestamp" in map(key, cells))
 
-    @cached_property
-    def _units(self) -> list[str]:
-        rows = self.rows.top(self.rows.header_lines)
-        if len(rows) < self.rows.header_lines or key(rows[-2][0]) != "ts":
-            raise InputError("a TOA5 file has a line of units and one of processing below this one")
-        return [str(cell).strip() for cell in rows[-2]] + [""] * len(self.headings)
+    @staticmethod
+    def is_marker(cells: Cells) -> int:
+        """The first line, or the line of units where someone has removed the first."""
+        names = {key(cell) for cell in cells}
+        return int("toa5" in names or names >= {"ts", "rn"})
+
+    def read_unit_row(self) -> Cells:
+        below = list(islice((row for row in self.rows.all() if not is_empty(row[1])), 2))
+        if not below or "ts" not in map(key, below[0][1]):
+            raise InputError("a TOA5 file has a line of units below this one")
+        # The line of processing is empty where every value is a plain sample.
+        self.rows.header_lines = below[-1 if holds_no_number(below[-1][1]) else 0][0]
+        return below[0][1]
 
     def time_places(self) -> list[int]:
-        return [0]
+        return [[key(heading) for heading in self.headings].index("timestamp")]
 
     def usual_columns(self) -> dict[str, int]:
         """Every column of numbers: the logger's program gave them their names."""
-        _, first = next(self.rows.all(), (0, []))
+        _, first = next((row for row in self.rows.all() if not is_empty(row[1])), (0, []))
         places: dict[str, int] = {}
         for place, heading in enumerate(self.headings):
-            if self._units[place].upper() in ("TS", "RN") or not self._is_number(first, place):
+            if self.unit("", place).upper() in ("TS", "RN") or not _is_number(first, place):
                 continue
             usual = quantity_named(_STATISTIC.sub("", heading), self.request.expected)
             name = usual if usual and usual not in places else _own_name(heading)
             if name:
                 places.setdefault(name, place)
         return places
-
-    def _is_number(self, cells: Cells, place: int) -> bool:
-        return place >= len(cells) or not re.search(r"[a-z]{2}|:", _less_nan(cells[place]))
-
-    def unit(self, quantity: str, place: int) -> str:
-        return self._units[place] or super().unit(quantity, place)
 
     def conversion(self, quantity: str, place: int) -> tuple[str, Conversion]:
         heading = self.headings[place]
@@ -79,8 +79,9 @@ class Toa5Log(Log):
         return series
 
 
-def _less_nan(cell: object) -> str:
-    return re.sub("nan|inf", "", str(cell).lower())
+def _is_number(cells: Cells, place: int) -> bool:
+    text = re.sub("nan|inf", "", str(cells[place]).lower()) if place < len(cells) else ""
+    return not re.search(r"[a-z]{2}|:", text)
 
 
 def _own_name(heading: str) -> str:

@@ -1,17 +1,21 @@
 """Any table with a row per moment and a column per quantity, such as a climate computer's."""
 
-from collections.abc import Collection
-from functools import cached_property
+import re
+from collections.abc import Collection, Sequence
 
 from drivers.errors import InputError
+from drivers.files.columns import joined
 from drivers.files.dates import DateReader
-from drivers.files.grid import Cells, Grid, Header, is_empty
+from drivers.files.grid import Cells, Grid, Header, holds_no_number, is_empty
 from drivers.files.headings import DATE_KEYS, TIME_KEYS, key, time_key
 from drivers.files.log import Log, Request, bare_name
-from drivers.files.options import quoted
+from drivers.files.numbers import cell_text
+from drivers.files.options import FileError, quoted
+from drivers.files.rows import Numbered
 from drivers.files.units import WATER
-from drivers.readings import GASES, PORT
+from drivers.readings import GASES, PORT, Batch
 
+_DAY = re.compile(r"\d{8}|\d+[-./]\w+[-./]\d+")
 _NAMES = {gas: gas for gas in (*GASES, WATER)} | {
     "NH3": "NH3 ammonia ammoniak",
     "CO2": "CO2 carbon_dioxide koolstofdioxide kooldioxide",
@@ -56,6 +60,10 @@ class WideTable(Log):
         # Unnamed columns at the end need not be there in every row.
         while not self.headings[-1]:
             self.headings.pop()
+        unused = [name for i, name in enumerate(self.headings) if i not in self.rows.needed]
+        if not request.device.use and any(unused):
+            names = ", ".join(quoted(name) for name in unused[:20] if name)
+            self.findings.note(f"not taken, unless the device's `use` names them: {names}")
 
     @staticmethod
     def score(cells: Cells) -> int:
@@ -96,18 +104,28 @@ class WideTable(Log):
             return True
         return False
 
-    @cached_property
-    def _unit_row(self) -> Cells:
-        """The row under the header, if it has words where the others have times and numbers."""
+    def parse(self, rows: Sequence[Numbered]) -> Batch:
+        """Refuses rows that would all land on their day's midnight."""
+        (place, *clock), days = self.times.places, set()
+        for line, cells in () if clock else rows:
+            text = cell_text(joined(cells, [place])).removesuffix("T00:00:00.000")
+            if text in days and _DAY.fullmatch(text):
+                raise FileError(
+                    f"{self.rows.grid.path}, line {line}: {text} stands twice and has no time of "
+                    "day: name that column `time`, or make it the device's time_column"
+                )
+            days.add(text)
+        return super().parse(rows)
+
+    def read_unit_row(self) -> Cells:
         line, cells = next((row for row in self.rows.all() if not is_empty(row[1])), (0, []))
-        if not cells or any(str(cell).strip().lstrip("+-")[:1].isdigit() for cell in cells):
+        if not cells or not holds_no_number(cells):
             return []
         self.rows.header_lines = line
         return cells
 
     def unit(self, quantity: str, place: int) -> str:
-        below = str(self._unit_row[place]) if place < len(self._unit_row) else ""
-        unit = super().unit(quantity, place) or below.strip(" ()[]")
+        unit = super().unit(quantity, place)
         if not unit and quantity == "NH3" and self.request.device.driver == "picarro":
             raise InputError(
                 "a Picarro gives NH3 in ppb and barnd keeps ppm: put this table's unit in the "
