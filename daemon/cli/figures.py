@@ -1,6 +1,7 @@
 """Figures, paragraphs and plain tables that fit in 80 columns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from math import floor, log10
 from textwrap import wrap
 
@@ -10,6 +11,7 @@ from daemon.cli.common import now_ms
 from daemon.cli.terminal import printable, warn
 from daemon.config.site import Site
 from daemon.derive.adoption import is_adopted
+from daemon.emissions.openings import FILTERS
 from daemon.store.store import Store
 from daemon.store.times import HOUR_MS
 
@@ -62,6 +64,14 @@ def table(rows: Iterable[Sequence[str]], align: str) -> None:
         else:
             click.echo(start.rstrip())
             paragraph(last, 6, 0)
+
+
+def show_filters(blocks_left: Mapping[str, int]) -> None:
+    heading("Ten-minute blocks of airflow")
+    rows = [["left", "dropped", ""], [f"{blocks_left['start']:,}", "", "at the start"]]
+    for (_, before), (name, after) in pairwise(blocks_left.items()):
+        rows.append([f"{after:,}", f"{before - after:,}", FILTERS[name]])
+    table(rows, ">><")
 
 
 def warn_if_behind(store: Store, site: Site) -> None:

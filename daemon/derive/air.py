@@ -1,8 +1,6 @@
 """Minutes to a barn's hourly climate and airflow."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from math import inf
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from daemon.config.site import Site
@@ -10,7 +8,7 @@ from daemon.derive.context import Context
 from daemon.emissions import fans
 from daemon.emissions.minutes import Minutes
 from daemon.emissions.openings import Airflow
-from daemon.emissions.settings import PRESSURE_HPA, TEMPERATURE_C, BarnSettings
+from daemon.emissions.settings import INJECTION_G_H, PRESSURE_HPA, TEMPERATURE_C, BarnSettings
 from daemon.store.stale import Job, Stage
 from daemon.store.times import HOUR_MS, MINUTE_MS
 from drivers.settings import LiveSettings
@@ -25,7 +23,7 @@ def derive_air(context: Context, job: Job) -> None:
     airflow = Airflow(barn.direct, _speed_limits(context.site, barn)) if barn.direct else None
     documents = {
         hour_ms: _document(barn, airflow, minutes)
-        for hour_ms, minutes in _minutes_by_hour(context, barn, job).items()
+        for hour_ms, minutes in _hours(context, barn, job)
     }
     if changed := store.air.replace(job.subject, job.from_ms, job.to_ms, documents):
         store.stale.pass_on(job, Stage.RESULTS, job.subject, changed[0], changed[-1] + 1)
@@ -51,36 +49,36 @@ def _document(
     if barn.tracer and isinstance(barn.tracer.injection_g_h, str):
         injection = minutes[barn.tracer.injection_g_h]
         if injection.covers_half():
-            document["injection_g_h"] = injection.mean_within(-inf, inf)
+            document["injection_g_h"] = injection.mean_within(*INJECTION_G_H)
     return {key: value for key, value in document.items() if value is not None}
 
 
-def _minutes_by_hour(
+def _hours(
     context: Context, barn: BarnSettings, job: Job
-) -> dict[int, dict[str, Minutes]]:
-    store, doors = context.store, barn.direct.doors if barn.direct else ()
+) -> Iterator[tuple[int, dict[str, Minutes]]]:
+    """An hour at a time, so that only one is in memory. Hours without any minute are skipped."""
+    store, signals = context.store, barn.signals()
+    doors = barn.direct.doors if barn.direct else ()
     exclusions = store.logbook.exclusions(job.from_ms, job.to_ms)
-    hours: dict[int, dict[str, Minutes]] = defaultdict(lambda: defaultdict(Minutes))
-    for signal, rows in store.minutes.read(barn.signals(), job.from_ms, job.to_ms).items():
-        device = signal.partition(".")[0]
-        settings = context.site.devices.get(device)
-        interval_s = settings.interval if isinstance(settings, LiveSettings) else None
-        excluding = [entry for entry in exclusions if entry.covers(job.from_ms, job.to_ms, device)]
-        is_door, hour_ms, minutes = signal in doors, -HOUR_MS, Minutes()
-        for time_ms, mean, _, peak, _ in rows:
-            if time_ms - hour_ms >= HOUR_MS:
-                hour_ms = time_ms - time_ms % HOUR_MS
-                hours[hour_ms][signal] = minutes = Minutes(interval_s=interval_s)
-            minute = (time_ms - hour_ms) // MINUTE_MS
-            if mean is None or (
-                excluding and any(e.covers(time_ms, time_ms + MINUTE_MS, device) for e in excluding)
-            ):
-                minutes.spoilt.add(minute)
-            else:
-                minutes.means[minute] = mean
-                if is_door and peak is not None:
-                    minutes.peaks[minute] = peak
-    return hours
+    devices = {signal: signal.partition(".")[0] for signal in signals}
+    intervals_s = {
+        name: device.interval
+        for name, device in context.site.devices.items()
+        if isinstance(device, LiveSettings)
+    }
+    for hour_ms, means in store.air.minute_values(signals, job.from_ms, job.to_ms):
+        peaks = dict(store.air.minute_values(doors, hour_ms, hour_ms + HOUR_MS, "max"))
+        hour = {}
+        for signal, device in devices.items():
+            values = means[signal]
+            for entry in exclusions:
+                for minute in values if entry.covers(hour_ms, hour_ms + HOUR_MS, device) else ():
+                    time_ms = hour_ms + minute * MINUTE_MS
+                    if entry.covers(time_ms, time_ms + MINUTE_MS, device):
+                        values[minute] = None
+            own_peaks = peaks.get(hour_ms, {}).get(signal, {})
+            hour[signal] = Minutes.of(values, own_peaks, intervals_s.get(device))
+        yield hour_ms, hour
 
 
 def _speed_limits(site: Site, barn: BarnSettings) -> dict[str, float]:

@@ -21,6 +21,11 @@ from drivers.readings import GASES
 
 D = TypeVar("D", bound=Dated)
 _HOW_RESULTS_COME = "they come with `barnd run` or `barnd import`, or after `barnd recompute`"
+_IMPOSSIBLE_PPM = -100
+_PURE_PPM = 1e6
+# A dead sensor reads low, and so would pass for the cleanest background.
+_LEAST_CO2_PPM = 300
+_LEAST_OTHER_PPM = -1
 _ASSUMED = frozenset({Caveat.ASSUMED_BACKGROUND})
 _PROVISIONAL = _ASSUMED | {Caveat.PROVISIONAL}
 
@@ -114,20 +119,26 @@ def split_names(text: str) -> frozenset[str]:
     return frozenset(text.split("|")) - {""}
 
 
+def unusable(visit: Visit) -> str:
+    """Why a visit enters no result, or empty text."""
+    if visit.reason or visit.ppm is None:
+        return visit.reason or "no value"
+    is_possible = _IMPOSSIBLE_PPM < visit.ppm <= _PURE_PPM and (visit.sd or 0) <= _PURE_PPM
+    return "" if is_possible else "no air can have this concentration"
+
+
 def _add_levels(hours: list[Hour], visits: Iterable[Visit]) -> None:
     found: dict[tuple[int, str, str], list[Level]] = defaultdict(list)
     for visit in visits:
-        if visit.ppm is not None and not visit.reason:
-            found[visit.hour_ms, visit.gas, visit.point].append(
-                Level(
-                    visit.ppm,
-                    visit.device,
-                    (visit.sd or 0.0) / sqrt(visit.n),
-                    visit.uncertainty_ppm,
-                    split_names(visit.flags),
-                    split_names(visit.curves),
-                )
-            )
+        if visit.ppm is None or unusable(visit):
+            continue
+        # Nothing measures less, and dividing by less would overflow.
+        ppm, flags = visit.ppm if abs(visit.ppm) > 1e-12 else 0.0, split_names(visit.flags)
+        if ppm < (_LEAST_CO2_PPM if visit.gas == "CO2" else _LEAST_OTHER_PPM):
+            flags |= {Caveat.IMPLAUSIBLE}
+        noise_ppm, curves = (visit.sd or 0.0) / sqrt(visit.n), split_names(visit.curves)
+        level = Level(ppm, visit.device, noise_ppm, visit.uncertainty_ppm, flags, curves)
+        found[visit.hour_ms, visit.gas, visit.point].append(level)
     for (hour_ms, gas, point), levels in found.items():
         hour = hours[(hour_ms - hours[0].start_ms) // HOUR_MS]
         hour.levels.setdefault(gas, {})[point] = mean_level(levels)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
 
-from daemon.derive.barn_hours import load_hours, no_results, split_names, stored_barn
+from daemon.derive.barn_hours import load_hours, no_results, split_names, stored_barn, unusable
 from daemon.derive.steps import steps
 from daemon.emissions import co2_balance, hourly
 from daemon.emissions.hours import Hour, Span, mean
@@ -148,7 +148,7 @@ def _visit(inputs: _Inputs, visit: Visit, zone: tzinfo) -> Document:
         outlets = detail.get("outlet_ppm", ())
         inside = {o.inside for name, o in barn.openings().items() if name in outlets}
     outside = detail.get(f"{inputs.gases()[visit.gas]}background_point", "").split(" and ")
-    reason = visit.reason or inputs.faults[index] or ("" if inputs.result.valid else "no result")
+    reason = unusable(visit) or inputs.faults[index] or ("" if inputs.result.valid else "no result")
     if not reason and visit.point not in (*inside, *outside):
         by_flow = inputs.result.method == "direct"
         reason = "not an outlet, nor incoming air" if by_flow else "not the lowest background"

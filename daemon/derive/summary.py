@@ -11,10 +11,10 @@ from datetime import date, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 from daemon.derive.barn_hours import load_hours, no_results, split_names, stored_barn
-from daemon.emissions import ammonia, fans, hourly
+from daemon.emissions import ammonia, hourly
 from daemon.emissions.agreement import agreement
 from daemon.emissions.conditions import conditions
-from daemon.emissions.hours import Hour, NoResultError, mean
+from daemon.emissions.hours import Hour, mean
 from daemon.emissions.openings import balance_slope, blocks_left, in_and_out_m3h
 from daemon.emissions.settings import METHODS, BarnSettings
 from daemon.emissions.uncertainty import budget_of_mean, half_width, shares
@@ -30,7 +30,6 @@ from daemon.store.times import (
     local_date,
     midnight_ms,
 )
-from drivers.errors import InputError
 
 Document = dict[str, Any]
 MOVING_DAYS = 7
@@ -281,21 +280,3 @@ def _conditions(record: _Record) -> list[Document]:
             checks = [one._asdict() for one in conditions(herd, co2_ppm, record.barn)]
             days.append({"date": day.isoformat(), "checks": checks})
     return days
-
-
-def recovery(
-    store: Store, name: str, zone: tzinfo, from_ms: int, to_ms: int, gas: str, injected_g: float
-) -> Document:
-    """A tracer test of the fans, injected from `from_ms` and all gone by `to_ms`."""
-    barn = stored_barn(store, name)
-    if barn.fans is None:
-        raise InputError(f"a recovery test checks fans, and barn {name} has no [fans] table")
-    if from_ms % HOUR_MS or to_ms % HOUR_MS or to_ms - from_ms > MOVING_DAYS * 24 * HOUR_MS:
-        raise InputError("give --from and --to of the test in whole hours, at most a week apart")
-    starts_ms = range(from_ms - HOUR_MS, to_ms, HOUR_MS)
-    visits = store.visits.within(starts_ms.start, to_ms, barn.inside)
-    before, *during = load_hours(store, name, barn, zone, starts_ms, visits)
-    try:
-        return fans.recovery_test(before, during, gas, injected_g, barn)._asdict()
-    except NoResultError as error:
-        raise InputError(f"no recovery can be worked out: {error}") from None

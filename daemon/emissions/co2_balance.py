@@ -5,20 +5,16 @@ Each hour is judged once, and the periods that overlap it share the verdict.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from math import hypot
 from typing import Any, NamedTuple
 
 from daemon.emissions import production
+from daemon.emissions.counted_hours import Mean, Pair, Series, judge
 from daemon.emissions.hours import (
-    ASSUMED,
-    AT_PASTURE,
-    EXCLUDED,
     NOTHING,
     Caveat,
     Day,
     Hour,
-    Level,
     NoResultError,
     Result,
     Span,
@@ -28,31 +24,11 @@ from daemon.emissions.hours import (
 )
 from daemon.emissions.production import Herd
 from daemon.emissions.settings import BarnSettings, Co2Balance
-from daemon.emissions.uncertainty import Difference, half_width, over_background, standard_error
+from daemon.emissions.uncertainty import half_width, standard_error
 from daemon.emissions.units import density_g_m3, kg_year_each
 
 MODELS = ("cigr", "wlr2025")
 GASES = ("NH3", "CH4", "N2O")
-
-
-class Reading(NamedTuple):
-    """One gas in one hour."""
-
-    inside_ppm: float
-    background_ppm: dict[str, float]
-    over_lowest: Difference
-
-
-class _Mean(NamedTuple):
-    """One gas over the hours that count."""
-
-    inside_ppm: float
-    background_ppm: float
-    point: str
-    ppm: float
-    hourly: list[float]  # each hour's difference, as a multiple of the mean one
-    calibration: float  # relative, as is the next
-    background: float
 
 
 class _Climate(NamedTuple):
@@ -70,95 +46,6 @@ class _Sources(NamedTuple):
     fixed_m3h: float = 0.0
 
 
-def _read(hour: Hour, gas: str, barn: BarnSettings, assume: bool) -> Reading | str:
-    inside = list(hour.at(gas, barn.inside).values())
-    if not inside:
-        return f"no {gas} inside"
-    outside: dict[str, Level] = hour.at(gas, barn.background)
-    if assume and gas in hour.assumed:
-        outside = {ASSUMED: hour.assumed[gas]}
-    if not outside:
-        return f"no background {gas}"
-    lowest = min(outside.values(), key=lambda level: level.ppm)
-    inside_ppm = mean([level.ppm for level in inside])
-    if inside_ppm <= lowest.ppm:
-        return f"{gas} inside not above the background"
-    above = over_background(inside, lowest, gas, barn)
-    return Reading(inside_ppm, {point: level.ppm for point, level in outside.items()}, above)
-
-
-def _herd_fault(hour: Hour) -> str:
-    if hour.at_pasture:
-        return AT_PASTURE
-    if hour.excluded:
-        return EXCLUDED
-    if hour.day.herd is None:
-        return "no herd record"
-    return "" if hour.day.herd.animals else "no animals"
-
-
-def _fault(hour: Hour, gas: Reading | str, co2: Reading | str) -> str:
-    if fault := _herd_fault(hour):
-        return fault
-    if isinstance(co2, str):
-        return co2
-    if isinstance(gas, str):
-        return gas
-    points = (gas.background_ppm, co2.background_ppm)
-    if ASSUMED in points[0] or ASSUMED in points[1] or points[0].keys() & points[1].keys():
-        return ""
-    return "no background point has both gases"
-
-
-class _Series:
-    """One gas through all the hours, against measured or against assumed backgrounds."""
-
-    def __init__(self, hours: Sequence[Hour], gas: str, barn: BarnSettings, assume: bool) -> None:
-        self.gas = gas
-        self.readings = [_read(hour, gas, barn, assume) for hour in hours]
-        self.present = (
-            {ASSUMED: [gas in hour.assumed for hour in hours]}
-            if assume
-            else {p: [p in hour.levels.get(gas, ()) for hour in hours] for p in barn.background}
-        )
-
-    def average(self, counted: list[int], housed: Sequence[int], needed: int) -> _Mean:
-        readings: list[Reading] = [self.readings[i] for i in counted]  # type: ignore[misc]
-        candidates = []
-        for point, present in self.present.items():
-            if sum([present[i] for i in housed]) >= needed:
-                seen = [r.background_ppm[point] for r in readings if point in r.background_ppm]
-                if seen:
-                    candidates.append((mean(seen), point))
-        if not candidates:
-            raise NoResultError(f"no background point has {self.gas} in {needed} hours")
-        background_ppm, point = min(candidates)
-        inside_ppm = mean([r.inside_ppm for r in readings])
-        ppm = inside_ppm - background_ppm
-        if ppm <= 0:
-            raise NoResultError(f"mean {self.gas} inside is not above the background")
-        return _Mean(
-            inside_ppm,
-            background_ppm,
-            point,
-            ppm,
-            [(r.inside_ppm - r.background_ppm.get(point, background_ppm)) / ppm for r in readings],
-            mean([r.over_lowest.calibration for r in readings]) / ppm,
-            mean([r.over_lowest.background for r in readings]) / ppm,
-        )
-
-
-@dataclass(slots=True)
-class _Pair:
-    """A gas beside CO2, with the verdict on each hour."""
-
-    gas: _Series
-    co2: _Series
-    faults: list[str]
-    flags: list[frozenset[str]]
-    curves: list[frozenset[str]]
-
-
 class Balance:
     def __init__(self, barn: BarnSettings, hours: Sequence[Hour]) -> None:
         self._barn, self._hours = barn, hours
@@ -167,8 +54,8 @@ class Balance:
         self._measured = {
             gas: [bool(hour.at(gas, barn.background)) for hour in hours] for gas in (*GASES, "CO2")
         }
-        self._series: dict[tuple[str, bool], _Series] = {}
-        self._pairs: dict[tuple[str, bool, bool], _Pair] = {}
+        self._series: dict[tuple[str, bool], Series] = {}
+        self._pairs: dict[tuple[str, bool, bool], Pair] = {}
 
     def faults(self, span: Span, gas: str) -> list[str]:
         """For each hour of the span, why it does not count."""
@@ -183,7 +70,7 @@ class Balance:
             if gas in GASES:
                 yield from self._of_gas(span, gas, housed, climate)
 
-    def _pair(self, span: Span, gas: str) -> _Pair:
+    def _pair(self, span: Span, gas: str) -> Pair:
         # A stand-in is for a rig without the sensor: it never fills a gap in a measured day.
         assume, assume_co2 = (
             True not in self._measured[name][span.first : span.last] for name in (gas, "CO2")
@@ -191,14 +78,10 @@ class Balance:
         if (gas, assume, assume_co2) not in self._pairs:
             for key in ((gas, assume), ("CO2", assume_co2)):
                 if key not in self._series:
-                    self._series[key] = _Series(self._hours, key[0], self._barn, key[1])
-            pair = _Pair(self._series[gas, assume], self._series["CO2", assume_co2], [], [], [])
-            for hour, *both in zip(self._hours, pair.gas.readings, pair.co2.readings, strict=True):
-                read = [r.over_lowest for r in both if isinstance(r, Reading)]
-                pair.faults.append(_fault(hour, *both))
-                pair.flags.append(hour.day.flags.union(*[r.flags for r in read]))
-                pair.curves.append(NOTHING.union(*[r.curves for r in read]))
-            self._pairs[gas, assume, assume_co2] = pair
+                    self._series[key] = Series(self._hours, key[0], self._barn, key[1])
+            self._pairs[gas, assume, assume_co2] = judge(
+                self._hours, self._series[gas, assume], self._series["CO2", assume_co2]
+            )
         return self._pairs[gas, assume, assume_co2]
 
     def _climate(self, housed: list[int]) -> _Climate:
@@ -293,7 +176,7 @@ class Balance:
         detail["slurry_co2_m3h"], detail["fixed_m3h"] = sources.slurry_co2_m3h, sources.fixed_m3h
         return sources
 
-    def _divide(self, result: Result, sources: _Sources, level: _Mean, co2: _Mean) -> Result:
+    def _divide(self, result: Result, sources: _Sources, level: Mean, co2: Mean) -> Result:
         detail, assumed = result.detail, self._barn.uncertainty
         slurry_m3h = sources.slurry_co2_m3h / (co2.ppm * 1e-6)
         airflow_m3h = sources.fixed_m3h + sources.co2_m3h / (co2.ppm * 1e-6) + slurry_m3h

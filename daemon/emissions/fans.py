@@ -9,6 +9,7 @@ from daemon.emissions.minutes import Minutes
 from daemon.emissions.settings import BarnSettings, Fan, Fans
 from daemon.emissions.units import density_g_m3
 
+_LEAST = -10  # lower than an input drifts: a logger's code for no value
 _MOST_PERCENT = 150  # beyond it, the signal is not a percentage
 
 
@@ -25,7 +26,7 @@ def hour_m3h(fans: Fans, minutes: Mapping[str, Minutes]) -> float | None:
         values = minutes[fan.signal].means.values()
         if not minutes[fan.signal].covers_half():
             return None
-        if fan.capacity_m3h and max(values) > _MOST_PERCENT:
+        if min(values) < _LEAST or (fan.capacity_m3h and max(values) > _MOST_PERCENT):
             return None
         flows.append(mean([_m3h(fan, value) for value in values]))
     return fsum(flows)

@@ -1,7 +1,7 @@
 """The methods that know the airflow hour by hour: `direct`, `fans` and `tracer`."""
 
 from collections.abc import Iterator, Sequence
-from math import hypot
+from math import hypot, sqrt
 from typing import Any
 
 from daemon.emissions.hours import (
@@ -18,7 +18,7 @@ from daemon.emissions.hours import (
     mean,
     too_few_hours,
 )
-from daemon.emissions.openings import FILTERS, in_and_out_m3h
+from daemon.emissions.openings import BLOCKS, FILTERS, in_and_out_m3h
 from daemon.emissions.settings import BarnSettings
 from daemon.emissions.uncertainty import (
     Difference,
@@ -75,7 +75,12 @@ def _direct(hour: Hour, gas: str, barn: BarnSettings, detail: dict[str, Any]) ->
     detail["outlet_ppm"] = {name: level.ppm for name, level in outlets.items()}
     detail["background_ppm"], detail["background_point"] = incoming_ppm, " and ".join(outside)
     above = difference(terms, gas, barn.uncertainty)
-    return outflow_m3h, above, {"airflow": barn.uncertainty.anemometers}
+    kept = detail["blocks"]
+    if kept < BLOCKS / 2:
+        above = above._replace(flags=above.flags | {Caveat.FEW_BLOCKS})
+    # The blocks that are left are a sample of the hour's wind.
+    gaps = barn.uncertainty.spread * sqrt((1 - kept / BLOCKS) / kept)
+    return outflow_m3h, above, {"airflow": barn.uncertainty.anemometers, "gaps": gaps}
 
 
 def _inside_over_background(
@@ -145,15 +150,14 @@ def _of_hour(method: str, hour: Hour, span: Span, gas: str, barn: BarnSettings) 
     g_h_per_ppm = airflow_m3h * 1e-6 * density_g_m3(gas, hour.temperature_c, hour.pressure_hpa)
     g_h = g_h_per_ppm * above.ppm
     of_gas = {
-        "airflow": 0.0,
         "calibration": above.calibration,
         "background": above.background,
         "scatter": above.noise,
     }
     budget = {
         source: u
-        for source, ppm in of_gas.items()
-        if (u := hypot(ppm * g_h_per_ppm, g_h * of_airflow.get(source, 0)))
+        for source in of_airflow | of_gas
+        if (u := hypot(of_gas.get(source, 0) * g_h_per_ppm, g_h * of_airflow.get(source, 0)))
     }
     flags = above.flags | hour.day.flags
     if g_h < 0:

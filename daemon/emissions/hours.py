@@ -26,7 +26,9 @@ class Caveat(StrEnum):
 
     ASSUMED_BACKGROUND = "assumed_background"
     BELOW_BACKGROUND = "below_background"
+    FEW_BLOCKS = "few_blocks"
     GRAZING = "grazing"
+    IMPLAUSIBLE = "implausible"
     INDICATOR = "indicator"
     INSIDE_INCOMPLETE = "inside_incomplete"
     OLD_HERD = "old_herd"

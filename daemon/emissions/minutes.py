@@ -1,10 +1,13 @@
 """One signal through one hour, and whether it is complete enough to use."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import ceil, fsum
 from statistics import median_low
+from typing import Self
 
+ByMinute = Mapping[int, float | None]
 _SLOWEST_LOG_MIN = 10
 
 
@@ -17,6 +20,14 @@ class Minutes:
     spoilt: set[int] = field(default_factory=set)  # minutes with only doubtful readings
     interval_s: float | None = None  # unknown for an imported log
 
+    @classmethod
+    def of(cls, means: ByMinute, peaks: ByMinute, interval_s: float | None) -> Self:
+        """None stands for a minute with only doubtful readings."""
+        good = {m: mean for m, mean in means.items() if mean is not None and -1e9 < mean < 1e9}
+        good_peaks = {minute: peak for minute, peak in peaks.items() if peak is not None}
+        spoilt = means.keys() - good.keys() if len(good) < len(means) else set()
+        return cls(good, good_peaks, spoilt, interval_s)
+
     def spacing_min(self) -> float:
         if self.interval_s is not None:
             return max(1.0, self.interval_s / 60)
@@ -28,7 +39,7 @@ class Minutes:
         length, means = 60 // blocks, self.means
         parts = [range(start, start + length) for start in range(0, 60, length)]
         if len(means) == 60:
-            return [fsum([means[minute] for minute in part]) / length for part in parts]
+            return [fsum(map(means.__getitem__, part)) / length for part in parts]
         spacing = self.spacing_min()
         if self.interval_s is None and spacing > _SLOWEST_LOG_MIN:
             return [None] * blocks

@@ -23,6 +23,7 @@ FILTERS = {
     "turned": "an opening changed direction",
     "few": "too few blocks are left",
 }
+_FASTEST_M_S = 75  # beyond it lie the codes that loggers write for no value
 _DOOR_OPEN = 0.01  # a logger's mean of 0 and 1 is small for a short opening
 _CURTAIN_SLACK_M = 0.5  # further out, the sensor is broken or not in metres
 
@@ -81,6 +82,8 @@ class Airflow:
                 device: values[f"{device}.{WIND[0]}"] * north + values[f"{device}.{WIND[1]}"] * east
                 for device in opening.devices()
             }
+            if max(map(abs, speeds.values())) > _FASTEST_M_S:
+                raise _DroppedError("missing")
             if opening.area_m2:
                 m3_s, used = opening.area_m2 * mean(list(speeds.values())), list(speeds)
             else:

@@ -29,6 +29,7 @@ METHODS = ("cigr", "wlr2025", "direct", "fans", "tracer", "ch4_ratio")
 WIND = ("wind_north", "wind_east")
 # Outside these ranges a value is a wrong unit or a broken sensor.
 TEMPERATURE_C = (-50.0, 55.0)
+INJECTION_G_H = (0.0, 1e6)
 PRESSURE_HPA = (500.0, 1100.0)
 
 Temperature = Annotated[str | float, signal_or_number(*TEMPERATURE_C, "°C")]
@@ -110,7 +111,7 @@ class Injection(Dated):
 
 class Tracer(Table):
     gas: Gas = "SF6"
-    injection_g_h: Annotated[str | float, signal_or_number(0, 1e6, "g/h")]
+    injection_g_h: Annotated[str | float, signal_or_number(*INJECTION_G_H, "g/h")]
     changes: tuple[Injection, ...] = ()
 
 

@@ -11,6 +11,7 @@ from daemon.emissions.settings import BarnSettings
 
 COVERAGE_95 = 1.96
 _SHOWS_ITS_SPREAD = 3
+_RANDOM = ("scatter", "gaps")
 _PPM = attrgetter("ppm")
 
 
@@ -88,16 +89,16 @@ def budget_of_mean(
 ) -> dict[str, float]:
     """For the mean of `values`, which stands for `periods` periods with the missing ones.
 
-    Scatter averages out. A calibration or a model errs the same way every time, and does not.
+    What is random averages out. A calibration or a model errs alike every time, and does not.
     """
     count, budget = len(values), {}
     for source in sorted(set().union(*budgets)):
         parts = [one.get(source, 0.0) for one in budgets]
-        budget[source] = (hypot(*parts) if source == "scatter" else fsum(parts)) / count
+        budget[source] = (hypot(*parts) if source in _RANDOM else fsum(parts)) / count
     if count < periods:
         assumed = barn.uncertainty.spread * abs(fsum(values)) / count / sqrt(count)
         error = standard_error(values) if count >= _SHOWS_ITS_SPREAD else assumed
-        budget["gaps"] = error * sqrt(1 - count / periods)
+        budget["gaps"] = hypot(budget.get("gaps", 0.0), error * sqrt(1 - count / periods))
     return budget
 
 

@@ -2,8 +2,11 @@
 
 import json
 import sqlite3
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, Literal
+
+from daemon.store.minutes import Minutes
+from daemon.store.times import HOUR_MS, MINUTE_MS, floor_to
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -31,6 +34,34 @@ class Air:
                     "INSERT INTO air_hours VALUES (?, ?, ?)", (barn, hour, texts[hour])
                 )
         return changed
+
+    def minute_values(
+        self,
+        signals: Collection[str],
+        from_ms: int,
+        to_ms: int,
+        statistic: Literal["mean", "max"] = "mean",
+    ) -> Iterator[tuple[int, dict[str, dict[int, float | None]]]]:
+        """For each hour in which the signals have minutes: its start, and their values by minute.
+
+        A year holds tens of millions of these, so it fetches less than `Minutes.read` does.
+        """
+        minutes = Minutes(self._db)
+        ids = {name: number for name, number in minutes.signals().items() if name in signals}
+        query = (
+            f"SELECT signal, (time_ms - ?1) / {MINUTE_MS}, {statistic} FROM minute_rows"
+            f" WHERE time_ms >= ?1 AND time_ms < ?1 + {HOUR_MS}"
+            f" AND +signal IN ({', '.join(map(str, ids.values()))})"
+        )
+        while ids and (next_ms := minutes.next_after(from_ms)) is not None and next_ms < to_ms:
+            hour_ms = floor_to(next_ms, HOUR_MS)
+            found: dict[str, dict[int, float | None]] = {name: {} for name in signals}
+            by_id = {number: found[name] for name, number in ids.items()}
+            for number, minute, value in self._db.execute(query, (hour_ms,)):
+                by_id[number][minute] = value
+            if any(found.values()):
+                yield hour_ms, found
+            from_ms = hour_ms + HOUR_MS
 
     def _texts(self, barn: str, from_ms: int, to_ms: int) -> dict[int, str]:
         return dict(

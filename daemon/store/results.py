@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 from datetime import UTC, tzinfo
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from daemon.store.outbox import Outbox
@@ -14,6 +15,7 @@ EMISSION_COLUMNS = (
     *("kg_animal_year", "kg_place_year", "uncertainty_g_h", "revision", "flags"),
 )
 WITHDRAWN = "withdrawn: the site file and the readings no longer call for this result"
+_iso = lru_cache(maxsize=64)(iso)  # all methods and gases share the times of a period
 
 
 class Result(NamedTuple):
@@ -52,15 +54,10 @@ class Revision(NamedTuple):
 
     def columns(self, zone: tzinfo = UTC) -> dict[str, object]:
         """The result as exports and messages show it."""
-        result = self.result
-        own = {
-            "start": iso(result.start_ms, zone),
-            "end": iso(result.end_ms, zone),
-            "revision": self.number,
-        }
-        return {
-            name: own[name] if name in own else getattr(result, name) for name in EMISSION_COLUMNS
-        }
+        barn, method, period, start_ms, end_ms, gas, reason, *figures, flags, _ = self.result
+        key = (barn, method, period, _iso(start_ms, zone), _iso(end_ms, zone), gas)
+        values = (*key, not reason, reason, *figures, self.number, flags)
+        return dict(zip(EMISSION_COLUMNS, values, strict=True))
 
 
 _SIZE = len(Result._fields)
@@ -127,8 +124,9 @@ class Results:
         """
         rows = self._db.execute(
             f"SELECT {', '.join(Result._fields)}, revision, newest, id FROM result_rows"
-            " WHERE barn = ? AND end_ms > ? AND end_ms <= ? ORDER BY end_ms, id",
-            (barn, after_ms, through_ms),
+            " WHERE barn = ? AND end_ms > ? AND end_ms <= ? AND (newest OR reason = ?)"
+            " ORDER BY end_ms, id",
+            (barn, after_ms, through_ms, WITHDRAWN),
         )
         stored = {row[_KEY]: row for row in rows}
         changes: list[tuple[Result, tuple[Any, ...] | None]] = []
@@ -144,19 +142,25 @@ class Results:
         changes += [
             (Result(*key)._replace(reason=WITHDRAWN), old) for key, old in stored.items() if old[-2]
         ]
-        for result, old in changes:
-            if old is not None:
-                self._db.execute("UPDATE result_rows SET newest = 0 WHERE id = ?", (old[-1],))
-            self._add(Revision(result, 1 if old is None else old[_SIZE] + 1, origin), outbox)
+        self._db.executemany(
+            "UPDATE result_rows SET newest = 0 WHERE id = ?",
+            [old[-1:] for _, old in changes if old],
+        )
+        self._add(
+            [Revision(new, old[_SIZE] + 1 if old else 1, origin) for new, old in changes], outbox
+        )
         return len(changes)
 
-    def _add(self, revision: Revision, outbox: Outbox | None) -> None:
-        result, number, origin = revision
-        withdrawn = result.reason == WITHDRAWN
-        added = revision_fields(number, origin.cause, withdrawn)
-        self._db.execute(_INSERT, (*result, number, added["cause"], *origin[1:], not withdrawn))
-        if outbox is not None:
-            outbox.add("emission", revision.columns() | added)
+    def _add(self, revisions: list[Revision], outbox: Outbox | None) -> None:
+        rows = []
+        for revision in revisions:
+            result, number, origin = revision
+            withdrawn = result.reason == WITHDRAWN
+            added = revision_fields(number, origin.cause, withdrawn)
+            rows.append((*result, number, added["cause"], *origin[1:], not withdrawn))
+            if outbox is not None:
+                outbox.add("emission", revision.columns() | added)
+        self._db.executemany(_INSERT, rows)
 
 
 _INSERT = f"INSERT INTO result_rows ({_FIELDS}, newest) VALUES ({', '.join('?' * (_SIZE + 5))})"

@@ -6,12 +6,20 @@ from typing import Any
 import click
 
 from daemon.cli.common import choose, json_option, open_store, site_option
-from daemon.cli.figures import figure, heading, minute, paragraph, percent, table, warn_if_behind
+from daemon.cli.figures import (
+    figure,
+    heading,
+    minute,
+    paragraph,
+    percent,
+    show_filters,
+    table,
+    warn_if_behind,
+)
 from daemon.cli.terminal import echo_json
 from daemon.config.site import Site
 from daemon.derive.explain import explain, find, flatten
 from daemon.emissions.hourly import GASES
-from daemon.emissions.openings import FILTERS
 from daemon.emissions.settings import METHODS
 from drivers.files.times import parse_typed_time
 
@@ -96,11 +104,8 @@ def _show_hours(found: Document) -> None:
         values = map(figure, hour["values"].values())
         rows.append([hour["start"][11:16], *values, hour["reason"] or partly])
     table(rows, "<" + ">" * len(hours[0]["values"]) + "<")
-    if left := found["blocks_left"]:
-        heading("Ten-minute blocks left after each filter")
-        table(
-            [[str(count), FILTERS.get(name, "at the start")] for name, count in left.items()], "><"
-        )
+    if found["blocks_left"]:
+        show_filters(found["blocks_left"])
 
 
 def _show_visits(visits: list[Document], each_visit: bool) -> None:
@@ -128,7 +133,7 @@ def _text(value: object) -> str:
 
 
 def _pairs(values: Document) -> str:
-    return ", ".join(f"{key}={_text(value)}" for key, value in values.items())
+    return ", ".join(f"{key}={_text(value)}" for key, value in values.items() if value != [])
 
 
 def _show_records(found: Document) -> None:

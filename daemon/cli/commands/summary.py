@@ -14,11 +14,20 @@ from daemon.cli.common import (
     site_option,
     time_range,
 )
-from daemon.cli.figures import figure, heading, minute, paragraph, percent, table, warn_if_behind
+from daemon.cli.figures import (
+    figure,
+    heading,
+    minute,
+    paragraph,
+    percent,
+    show_filters,
+    table,
+    warn_if_behind,
+)
 from daemon.cli.terminal import echo_json
 from daemon.config.site import Site
-from daemon.derive.summary import recovery, summarise
-from daemon.emissions.openings import FILTERS
+from daemon.derive.recovery import recovery
+from daemon.derive.summary import summarise
 from drivers.errors import InputError
 from drivers.readings import GASES
 
@@ -132,7 +141,8 @@ def _show_gas(gas: str, figures: list[Document]) -> None:
     unit = _main_unit(max(figures, key=len))
     weeks = [one["days"][-1]["moving_7d"] for one in figures]
     rows += row(f"last 7 days, {_UNITS[unit]}", [figure(week[unit]) for week in weeks])
-    rows += row("coverage of those", [percent(week["coverage"]) for week in weeks])
+    shares = [week["coverage"] for week in weeks]
+    rows += row("coverage of those", [percent(share) if share else "-" for share in shares])
     standardised = [(one.get("standardised") or {}).get("kg_animal_year") for one in figures]
     rows += row("standardised, kg/animal/yr", [figure(kg) for kg in standardised])
     heading(gas)
@@ -165,9 +175,7 @@ def _show_agreement(comparisons: list[Document]) -> None:
 
 
 def _show_direct(direct: Document) -> None:
-    heading("Ten-minute blocks of airflow left after each filter")
-    left = direct["blocks_left"]
-    table([[f"{count:,}", FILTERS.get(name, "at the start")] for name, count in left.items()], "><")
+    show_filters(direct["blocks_left"])
     if direct["balance_slope"] is not None:
         verdict = "within" if direct["balanced"] else "OUTSIDE"
         low, high = direct["balance_range"]

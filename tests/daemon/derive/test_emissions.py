@@ -1,5 +1,8 @@
 """From imported readings to exported emissions."""
 
+from math import isfinite
+from random import Random
+
 import pytest
 from pytest import approx
 
@@ -9,6 +12,7 @@ from daemon.config.load import load_site
 from daemon.store.times import DAY_MS, HOUR_MS, MINUTE_MS
 from tests.support.cli import barnd, export
 from tests.support.emissions import (
+    BOTH_MODELS,
     OPEN_BARN,
     STEADY,
     WIND,
@@ -177,3 +181,36 @@ def test_the_order_of_arrival_leaves_no_trace(tmp_path):
     whole = exported("whole", [rows])
     assert sum(row["valid"] == "1" for row in whole) > 100
     assert exported("parts", [rows[1500:], rows[:700], rows[700:1500]]) == whole
+
+
+def test_a_dead_outdoor_sensor_does_not_pass_for_clean_air(config):
+    def signals(hour):
+        return STEADY | {"outside.CO2": 0 if hour == 3 else 420, "outside.CH4": -9999}
+
+    import_readings(config, readings(DAY, 24, signals))
+    assert "implausible" in emissions(config)[0]["flags"]
+    assert "24 h: no background CH4" in emissions(config, gas="CH4")[0]["reason"]
+
+
+def test_no_number_in_a_log_stops_the_methods(tmp_path):
+    tables = """
+        [barns.main.ch4_ratio]
+        [barns.main.fans]
+        flows = [{ signal = "climate.fan", slope_m3h = 100 }]
+        [barns.main.tracer]
+        injection_g_h = "climate.injection"
+    """
+    config = dairy_site(tmp_path, BOTH_MODELS + tables + OPEN_BARN)
+    import_herd(config)
+    more = {"climate.fan": 900, "climate.injection": 6, "inside.SF6": 0.01, "outside.SF6": 0}
+    random, odd = Random(3), [0, -9999, 1e-310, -1e-300, 1e30, -1e150, 999_999]
+
+    def signals(_):
+        usual = STEADY | WIND | more
+        return {s: random.choice(odd) if random.random() < 0.01 else v for s, v in usual.items()}
+
+    import_readings(config, readings(DAY, 48, signals, step_min=10))
+    valid = [row for row in export("emissions", config) if row["valid"] == "1"]
+    assert len({row["method"] for row in valid}) == 6
+    assert all(map(isfinite, numbers(valid) + numbers(valid, "uncertainty_g_h")))
+    barnd("summary", "--days", config=config)

@@ -94,6 +94,7 @@ def test_fan_lines():
     }
     assert hour_m3h(fans, minutes) == approx(5200 / 2 + 10_000)
     assert hour_m3h(fans, minutes | {"io.percent": Minutes({0: 9000})}) is None
+    assert hour_m3h(fans, minutes | {"io.percent": Minutes({0: -9999})}) is None
     assert hour_m3h(fans, minutes | {"io.pulses": Minutes({0: 50}, interval_s=1)}) is None
 
 
@@ -120,3 +121,11 @@ def test_the_tracer_ratio_is_by_mass():
     assert hour(0.01).g_h == approx(6 * (2.17 * 17.031) / (0.01 * 146.06))
     assert hour(0).reason == "SF6 inside not above the background"
     assert hour(0.01, 0).reason == "no steady injection of tracer"
+
+
+def test_an_hour_of_one_block_is_flagged_and_less_certain():
+    openings = {"blocks": [""] + ["door"] * 5, "m3h": {"sw": 1e5, "ne": -1e5, "ridge": 0}}
+    run = hours(DIRECT, 1, lambda _: {"NH3": NH3}, openings=openings)
+    hour, whole = result(DIRECT, run, "direct", period="hour"), direct_hour(1e5, -1e5, 0)
+    assert (hour.g_h, hour.flags, whole.flags) == (whole.g_h, {"few_blocks"}, set())
+    assert hour.detail["budget"]["gaps"] == approx(hour.g_h * 0.3 * (5 / 6) ** 0.5)

@@ -71,6 +71,7 @@ def test_profiles_share_the_length():
         ({"door": lambda m: None if m == 20 else 0}, "missing"),
         ({"curtain": lambda m: None if m == 25 else 0}, "missing"),
         ({"speeds": lambda m: {"roof": None} if m == 29 else {}}, "missing"),
+        ({"speeds": lambda m: {"roof": -9999} if m == 29 else {}}, "missing"),
         ({"curtain": lambda m: 2.8 if m // 10 == 2 else 0}, "gap"),
         ({"curtain": lambda m: 120 if m // 10 == 2 else 0}, "curtain"),
         ({"speeds": lambda m: {"a30": -0.25} if m // 10 == 2 else {}}, "mixed"),
