@@ -1,11 +1,11 @@
 """Modbus RTU frames, on a serial bus or through a gateway.
 
 `F0 03 04 D4 7A 43 E8 33 AB` is unit 240, function 3, four bytes of data, and the CRC.
-A reply counts only if its unit, function, length and CRC all fit the request.
+A reply counts only if its unit, function, length and CRC all fit the request. The libraries'
+clients are not used: they can take a late reply for the next, and lose one to a stray byte.
 """
 
-# Not its Instrument, which blocks, cannot be cancelled, and loses a reply to one stray byte.
-from minimalmodbus import _calculate_crc
+from pymodbus.framer import FramerRTU
 
 from drivers.transport.modbus_reply import EXCEPTION_BIT, Spoiled, expected_reply
 
@@ -20,7 +20,7 @@ _DAMAGED = Spoiled(
 class RtuExchange:
     def __init__(self, unit: int, pdu: bytes) -> None:
         body = bytes([unit]) + pdu
-        self.request: bytes = body + _calculate_crc(body)
+        self.request: bytes = body + _crc(body)
         start, pdu_size = expected_reply(pdu)
         self._start = bytes([unit]) + start
         self._exception_start = bytes([unit, pdu[0] | EXCEPTION_BIT])
@@ -42,15 +42,19 @@ class RtuExchange:
 
     def at_deadline(self) -> Spoiled | None:
         # A sound frame is some other request's reply, and ours may yet follow.
-        is_sound = _calculate_crc(self._held[:-2]) == self._held[-2:]
+        is_sound = _crc(self._held[:-2]) == self._held[-2:]
         return _DAMAGED if len(self._held) == self._size and not is_sound else None
+
+
+def _crc(body: bytes) -> bytes:
+    return FramerRTU.compute_CRC(body).to_bytes(2)
 
 
 def _find(data: bytes, start: bytes, size: int) -> bytes | None:
     at = data.find(start)
     while 0 <= at <= len(data) - size:
         body, crc = data[at : at + size - 2], data[at + size - 2 : at + size]
-        if _calculate_crc(body) == crc:
+        if _crc(body) == crc:
             return body[1:]
         at = data.find(start, at + 1)
     return None

@@ -23,9 +23,9 @@ def test_a_site_loads_only_the_libraries_that_it_uses():
         "import sys; from drivers import registry, device, clock;"
         "settings = registry.settings_class('vaisala_hmp')(driver='vaisala_hmp', address='/x');"
         "registry.create(settings, device.Context(clock.SystemClock()));"
-        "print(*sorted({'pymodbus', 'minimalmodbus', 'drivers.picarro'} & sys.modules.keys()))"
+        "print(*sorted({'pymodbus', 'drivers.picarro'} & sys.modules.keys()))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script]) == b"minimalmodbus\n"
+    assert subprocess.check_output([sys.executable, "-c", script]) == b"pymodbus\n"
 
 
 @pytest.mark.parametrize(
