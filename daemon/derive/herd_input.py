@@ -116,11 +116,14 @@ def _typed(change: str) -> tuple[str, float | None]:
         close = get_close_matches(name, names, 1)
         mend = f"did you mean {close[0]}?" if close else f"use {', '.join(names)}"
         raise InputError(f"a herd has no {quoted(name)}: {mend}")
+    # 12.000 hens are hardly twelve, but 1.125 kg is what it seems.
+    runs_into_thousands = column.name in (*GROUPS, "slurry_m3")
+    numbers = NumberReader(None, "" if runs_into_thousands else ",", list)
     try:
-        return column.name, NumberReader(None, ",", list).read(text) if text else None
+        return column.name, numbers.read(text) if text else None
     except AmbiguityError:
         raise InputError(
-            f"{quoted(change)} is ambiguous: write a decimal point, and no thousands mark"
+            f"{quoted(change)} is ambiguous: write no thousands mark, and not three decimals"
         ) from None
     except InputError as error:
         raise InputError(f"{column.name}: {error}") from None

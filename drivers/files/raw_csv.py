@@ -64,9 +64,10 @@ class RawCsv:
         self._devices = devices
         self._zone = options.timezone or layout.zone(_TIME) or zone
         self._options = options
-        self._numbers = NumberReader(
-            options.decimal, header.delimiter, lambda: self._column(_VALUE)
-        )
+        # So `export --spreadsheet comma` writes it.
+        ours = _OFFSET in layout.places and header.delimiter == ";"
+        decimal = options.decimal or ("comma" if ours else None)
+        self._numbers = NumberReader(decimal, header.delimiter, lambda: self._column(_VALUE))
         self._dates = DateReader(options.date_order, lambda: self._column(_TIME))
         self._signal = lru_cache(maxsize=4096)(self._read_signal)
         self._time_ms = lru_cache(maxsize=256)(self._read_time)

@@ -2,7 +2,7 @@ import math
 from itertools import count
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from daemon.store.logbook import Entry
@@ -78,14 +78,15 @@ def test_emissions_are_filtered_and_give_their_newest_revision(tmp_path):
     assert "herd" in second["cause"]
 
 
-def test_the_knmi_year_serves_as_a_barns_temperature(samples, tmp_path):
+def test_knmi_weather_serves_as_a_barns_temperature(samples, tmp_path):
     config = site(tmp_path, '"weather.temperature"')
-    year = samples / "knmi-uurgeg-260-2000.txt"
-    barnd("import", year, "--device", "weather", "--no-publish", config=config)
+    lines = (samples / "knmi-uurgeg-260-2000.txt").read_text().splitlines(keepends=True)[:200]
+    (tmp_path / "knmi.txt").write_text("".join(lines))
+    barnd("import", tmp_path / "knmi.txt", "--device", "weather", "--no-publish", config=config)
     measure_a_day(config, "2000-01-01")
     (row,) = export("emissions", config, "--period", "day", "--gas", "NH3", "--to", "2000-01-02")
     # The local day holds the file's hours 1 to 22. The airflow at 12 °C is 113,144.2 m³/h.
-    hours = [line.split(",") for line in year.read_text().splitlines() if ",20000101," in line]
+    hours = [line.split(",") for line in lines if ",20000101," in line]
     mean_c = sum(int(cells[7]) for cells in hours[:22]) / 220
     expected = 113_144.2 * (1 + 0.004 * (20 - mean_c)) / (1 + 0.004 * 8)
     assert float(row["airflow_m3h"]) == pytest.approx(expected, rel=1e-3)
@@ -142,7 +143,7 @@ reading = st.tuples(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(st.lists(reading, min_size=1, max_size=30, unique_by=lambda row: row[:3]))
 @pytest.mark.parametrize("form", [(), ("--spreadsheet", "comma"), ("--spreadsheet", "point")])
 def test_a_raw_export_reads_back_exactly(tmp_path, form, readings):

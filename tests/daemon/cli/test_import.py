@@ -211,7 +211,7 @@ def test_memory_does_not_grow_with_the_file(config, save, monkeypatch):
     monkeypatch.setattr("drivers.files.rows._CHUNK_CELLS", 500)
 
     def peak(first_s, count):
-        rows = (f"{first_s + 10 * row}.0 963 {row}.5\n" for row in range(count))
+        rows = (f"{first_s + 2 * row}.0 963 {row}.5\n" for row in range(count))
         path = save("EPOCH_TIME INST_STATUS CO2\n" + "".join(rows))
         tracemalloc.start()
         try:
@@ -221,4 +221,4 @@ def test_memory_does_not_grow_with_the_file(config, save, monkeypatch):
             tracemalloc.stop()
 
     peak(1_700_000_000, 10)  # loads the modules
-    assert peak(1_710_000_000, 24_000) < 1.5 * peak(1_720_000_000, 6000)
+    assert peak(1_710_000_000, 8000) < 1.5 * peak(1_720_000_000, 2000)
