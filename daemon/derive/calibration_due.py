@@ -60,7 +60,7 @@ def _dates(history: History, serial: str, gas: str) -> tuple[list[int], list[int
     """Of the checks, and of the lab calibrations, which count as checks too."""
     curves = [record.entry for record in history.curves(serial, gas, "lab")]
     labs_ms = [curve.from_ms for curve in curves if curve.source in ("fit", "certificate")]
-    checks_ms = [record.entry.from_ms for record in history.checks(serial, gas)]
+    checks_ms = [r.entry.from_ms for r in history.checks(serial, gas) if r.entry.verdict != "fail"]
     drifts_ms = [curve.line.drift.last_ms for curve in curves if curve.line.drift]
     return checks_ms + drifts_ms + labs_ms, labs_ms
 

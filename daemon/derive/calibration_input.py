@@ -33,6 +33,8 @@ _TIME = Column("time", "time")
 _START = Column("start", "time", aliases=("begin", "from", "van", "start time", "starttijd"))
 _END = Column("end", "time", aliases=("einde", "eind", "to", "tot", "end time", "eindtijd"))
 _GAS = Column("gas", "text", aliases=("component",), required=False)
+_UNIT = Column("unit", "text", aliases=("eenheid",), required=False)
+_SERIAL = Column("serial", "text", aliases=("serienummer", "device", "toestel"), required=False)
 _POINT = Column("point", "text", aliases=("punt", "meetpunt"), required=False)
 
 _GAS_NAMES = {key(gas): gas for gas in GASES} | {
@@ -77,7 +79,7 @@ def concentration(ppm: float) -> float:
 
 def read_points(source: Source, gas: str | None, *, timed: bool) -> tuple[list[Point], list[str]]:
     """The points of one gas, and notes for the user."""
-    table = _read(source, [_REFERENCE, _MEASURED, _GAS, *([_TIME] if timed else [])])
+    table = _read(source, [_REFERENCE, _MEASURED, _GAS, _SERIAL, *([_TIME] if timed else [])])
 
     def read(row: Row) -> tuple[str | None, Point]:
         time_ms = row.time_ms("time") if timed else None
@@ -90,7 +92,13 @@ def read_points(source: Source, gas: str | None, *, timed: bool) -> tuple[list[P
         raise InputError(f"{source.path}: has points of {', '.join(gases)}: choose with --gas")
     if gas is not None and gas not in gases:
         raise InputError(f"{source.path}: has no points of {gas}, only of {', '.join(gases)}")
-    return [point for name, point in rows if gas in (None, name)], table.notes
+    chosen = [index for index, (name, _) in enumerate(rows) if gas in (None, name)]
+    sensors = sorted({quoted(table.rows[i].text("serial")) for i in chosen} - {quoted("")})
+    if len(sensors) > 1:
+        raise InputError(
+            f"{source.path}: has points of {' and '.join(sensors[:2])}: give one sensor a file"
+        )
+    return [rows[index][1] for index in chosen], table.notes
 
 
 def read_steps(source: Source, gases: Collection[str]) -> tuple[list[Step], list[str]]:
@@ -155,7 +163,7 @@ def read_references(
 
 
 def _read(source: Source, columns: list[Column]) -> Table:
-    table = read_table(source.path, columns, source.zone, source.options)
+    table = read_table(source.path, [*columns, _UNIT], source.zone, source.options)
     if len(table.rows) > MOST_ROWS:
         raise InputError(f"{source.path}: has more than the limit of {MOST_ROWS:,} rows")
     return table
@@ -165,6 +173,8 @@ def _each(table: Table, read: Callable[[Row], T]) -> list[T]:
     values, problems = [], []
     for row in table.rows:
         try:
+            if "unit" in row and key(row.text("unit")) not in _PPM:
+                raise InputError(f"the unit is {quoted(row.text('unit'))}: convert to ppm")
             values.append(read(row))
         except InputError as error:
             problems.append(f"{row.place}: {error}")

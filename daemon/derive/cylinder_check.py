@@ -15,6 +15,8 @@ from daemon.store.store import Store
 from daemon.store.times import local_date, midnight_ms
 from drivers.files.table import refuse
 
+_LEAST_RESPONSE = 0.1
+
 
 class Evaluation(NamedTuple):
     check: Check
@@ -43,6 +45,7 @@ def evaluate(store: Store, site: Site, device: str, steps: Sequence[Step]) -> Ev
     both = list(zip(steps, means, strict=True))
     points = tuple(Point(step.reference, mean.ppm, step.to_ms) for step, mean in both)
     fit = fit_line(points, criteria)
+    _check_response(device, gas, points)
     curve = history.lab(device, gas).at(from_ms - 1).correction
     as_found = [
         residual(p, curve.apply(p.measured, from_ms) if curve else p.measured, criteria)
@@ -54,6 +57,16 @@ def evaluate(store: Store, site: Site, device: str, steps: Sequence[Step]) -> Ev
         [step for step, mean in both if not mean.settled],
         worst_percent(as_found),
     )
+
+
+def _check_response(device: str, gas: str, points: Sequence[Point]) -> None:
+    """Three steps of barn air can lie on a line by chance, and would then pass."""
+    read, given = [p.measured for p in points], [p.reference for p in points]
+    if max(read) - min(read) < _LEAST_RESPONSE * (max(given) - min(given)):
+        raise CalibrationError(
+            f"{device} read {min(read):.4g} to {max(read):.4g} ppm {gas} for cylinders of "
+            f"{min(given):g} to {max(given):g} ppm: check that the gas reached it"
+        )
 
 
 def _mean(store: Store, site: Site, device: str, step: Step) -> StepMean:

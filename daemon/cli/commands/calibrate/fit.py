@@ -16,6 +16,7 @@ from daemon.cli.commands.calibrate.show import (
     fit_document,
     refuse_failing_fit,
     report_change,
+    say_not_recorded,
     show_fit,
 )
 from daemon.cli.common import config_option, json_option, now_ms, open_store, site_option
@@ -97,6 +98,8 @@ def fit(
         document |= apply_curve(site, device, serial, from_ms, curve, signature, as_json)
     if as_json:
         echo_json(document)
+    elif start and not apply:
+        say_not_recorded()
     if refused:
         raise refuse_failing_fit() if apply else click.exceptions.Exit(1)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from calibration.errors import CalibrationError
+from calibration.line import FEWEST_POINTS
 from calibration.steps import StepMean, step_mean
 from daemon.cli.common import now_ms
 from daemon.config.site import Site
@@ -76,7 +77,7 @@ class _Dialogue:
     def run(self) -> list[Step]:
         self._begin()
         steps: list[Step] = []
-        while cylinder := _ask(len(steps) // len(self._gases) + 1, self._gases):
+        while cylinder := self._next_cylinder(len(steps) // len(self._gases)):
             try:
                 from_ms, to_ms = self._step(cylinder)
             except KeyboardInterrupt:
@@ -91,6 +92,13 @@ class _Dialogue:
             if len(steps) == len(self._gases):
                 _tell(f"If you are cut off, give this file to --steps:\n  {path}")
         return steps
+
+    def _next_cylinder(self, done: int) -> dict[str, float]:
+        cylinder = _ask(done + 1, self._gases)
+        if not cylinder and 0 < done < FEWEST_POINTS:
+            _tell(f"  A fit needs {FEWEST_POINTS} steps. Press Enter again to give up.")
+            return _ask(done + 1, self._gases)
+        return cylinder
 
     def _begin(self) -> None:
         readings = self._daemon.ask("status")["readings"].get(self._device)
@@ -107,6 +115,7 @@ class _Dialogue:
             _tell("The analyzer switches its own inlets: hold it on the cylinder's inlet there.")
         _tell("Open a cylinder and type its concentration. Take three steps or more.")
         _tell("During a step, Enter ends it early and Ctrl-C drops it.")
+        _tell("Put the sampling line back before you end the check.")
 
     def _hold(self, seconds: float) -> None:
         if self.sampler:
@@ -177,7 +186,7 @@ def _ask(number: int, gases: Sequence[str]) -> dict[str, float]:
     cylinder: dict[str, float] = {}
     while len(cylinder) < len(gases):
         gas = gases[len(cylinder)]
-        hint = "" if cylinder else " (nothing: done, the sampling line is back)"
+        hint = "" if cylinder else " (Enter alone ends the check)"
         click.echo(f"Step {number}, {gas} in ppm{hint}: ", nl=False, err=True)
         line = sys.stdin.readline()
         if not sys.stdin.isatty() or not line:
@@ -185,9 +194,9 @@ def _ask(number: int, gases: Sequence[str]) -> dict[str, float]:
         if not line or not (cylinder or line.strip()):
             return {}
         try:
-            cylinder[gas] = concentration(NumberReader(None, ";", list).read(line))
+            cylinder[gas] = concentration(NumberReader(None, ";", list).read(line.strip()))
         except AmbiguityError:
-            _tell("  That can be read in two ways: write 1500, or 1.5 with fewer decimals.")
+            _tell("  That can be read in two ways: write it as 1500, or as 1.5000.")
         except InputError as error:
             _tell(f"  {error}")
     return cylinder

@@ -14,7 +14,7 @@ from daemon.cli.commands.calibrate.field_report import report_references
 from daemon.cli.commands.calibrate.options import Signature
 from daemon.cli.commands.calibrate.show import (
     report_change,
-    say,
+    say_not_recorded,
 )
 from daemon.cli.common import choose, json_option, now_ms, open_store, site_option
 from daemon.cli.table_options import show_notes, table_options
@@ -166,7 +166,7 @@ def _finish(document: dict[str, Any], apply: bool, failing: bool, as_json: bool)
     if as_json:
         echo_json(document)
     elif not apply:
-        say("Nothing was recorded: --apply does that.")
+        say_not_recorded()
     if failing and apply:
         raise click.ClickException("the fit fails, so nothing was recorded. --force overrides that")
     if failing:

@@ -69,7 +69,7 @@ def show_fit(fit: LineFit, criteria: Criteria) -> None:
         for r in fit.residuals
     ]
     show_table([["reference", "measured", "fitted", "residual ppm", "%"], *rows], ">>>>>")
-    show_plot([r.reference for r in fit.residuals], [r.ppm for r in fit.residuals], "reference")
+    _show_plot(fit.residuals)
     if (p := curvature_p(fit)) is not None:
         bent = p < criteria.significance
         say(f"The residuals {'are curved' if bent else 'show no curvature'} (p = {p:.2g}).")
@@ -78,18 +78,21 @@ def show_fit(fit: LineFit, criteria: Criteria) -> None:
     show_verdict(fit.verdict, fit.residuals, criteria)
 
 
-def show_plot(across: Sequence[float], residuals_ppm: Sequence[float], label: str) -> None:
+def _show_plot(residuals: Sequence[Residual]) -> None:
     import plotext
 
+    across, residuals_ppm = [r.reference for r in residuals], [r.ppm for r in residuals]
+    ticks = [min(across) + (max(across) - min(across)) * quarter / 4 for quarter in range(5)]
     reach = max(*map(abs, residuals_ppm), 0.001)
     figure = plotext.figure
     figure.clear()
     figure.plot_size(WIDTH - 7, 8)
-    figure.draw(figure.signal(list(across), list(residuals_ppm), marker="o"))
+    figure.draw(figure.signal(across, residuals_ppm, marker="o"))
     figure.line(0)
     figure.ruler("y").lim(-reach, reach)
     figure.ruler("y").ticks([-reach, 0, reach], [f"{-reach:.3g}", "0", f"{reach:.3g}"])
-    click.echo(f"Residuals in ppm against {label}:")
+    figure.ruler("x").ticks(ticks, [f"{tick:.4g}" for tick in ticks])
+    click.echo("Residual against reference, in ppm:")
     for line in figure.build().string(colorless=True).splitlines():
         click.echo(line.rstrip())
 
@@ -106,6 +109,10 @@ def show_verdict(verdict: Verdict, residuals: Sequence[Residual], criteria: Crit
             f"fail over {criteria.fail_percent:g} %"
         )
     click.echo(f"Verdict: {click.style(verdict, _COLOURS[verdict], bold=True)} ({why})")
+
+
+def say_not_recorded() -> None:
+    say("Nothing was recorded: --apply does that.")
 
 
 def refuse_failing_fit() -> click.ClickException:

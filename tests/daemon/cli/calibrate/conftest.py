@@ -1,10 +1,12 @@
 """A barn with six days of readings whose values can be worked out by hand."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
-from tests.support.cli import barnd, export
+from tests.support.cli import barnd
 from tests.support.sites import add_readings, ms, write_site
 
 TABLES = """
@@ -56,17 +58,20 @@ class Barn:
 
     def visit(self, time, device="nh3"):
         """The visit that starts at a time in March, such as 02T12:00."""
-        visits = export("visits", self.config, "--device", device)
-        return next(row for row in visits if row["start"].startswith(f"2026-03-{time}"))
+        return self._rows("visits WHERE device = ? AND start LIKE ?", device, f"2026-03-{time}%")[0]
 
     def ppm(self, *times, device="nh3"):
         return pytest.approx([float(self.visit(time, device)["ppm"]) for time in times])
 
     def days(self):
         """The daily NH3 results, by the day of the month."""
-        rows = export("emissions", self.config)
-        daily = [row for row in rows if (row["period"], row["gas"]) == ("day", "NH3")]
+        daily = self._rows("emissions WHERE period = 'day' AND gas = 'NH3'")
         return {int(row["start"][8:10]): row for row in daily}
+
+    def _rows(self, view, *values):
+        with closing(sqlite3.connect(self.folder / "data" / "barnd.db")) as db:
+            db.row_factory = sqlite3.Row
+            return list(map(dict, db.execute(f"SELECT * FROM {view}", values)))
 
 
 @pytest.fixture(scope="session")

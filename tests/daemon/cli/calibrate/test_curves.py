@@ -52,6 +52,8 @@ def test_drift_is_tested_without_a_site_file(tmp_path):
         ("fit FILE", "gas,reference,measured\nNH3,1,1\nCO2,400,410\n", "choose with --gas"),
         ("fit FILE --device nh3 --gas NH3 --apply", DOUBLING, "--from"),
         ("fit FILE --device nh4 --gas NH3 --apply", DOUBLING, "no device 'nh4'"),
+        ("fit FILE", "reference,measured,eenheid\n1,1,ppm\n2,2,mg/m³\n", "line 3: the unit is"),
+        ("fit FILE", "serial,reference,measured\nA,1,1\nB,2,2\n", "one sensor a file"),
         ("fit FILE --gas H2S", DOUBLING, "not a gas"),
         ("drift --device nh3 --gas NH3", None, "two or more NH3 checks"),
         (f"{CERTIFICATE} nan --from 2026-03-01", None, "--slope"),

@@ -61,5 +61,18 @@ def test_a_bad_step_stops_the_whole_table(barn, row, cause):
         assert (store.logbook.entries(), store.calibrations.all()) == ([], [])
 
 
+def test_a_sensor_that_hardly_responds_is_refused_although_it_is_straight(barn):
+    assert "the gas reached it" in barn.calibrate(RUN, check(barn, 13, 0.01), status=2).stderr
+
+
+def test_a_failed_check_is_recorded_but_not_applied_and_stays_due(barn):
+    barn.calibrate(f"{RUN} --apply", check(barn, 13, 1).replace(",5\n", ",8\n"), status=1)
+    listed = json.loads(barn.calibrate("list --device nh3 --json").stdout)
+    assert [(record["type"], record["verdict"]) for record in listed["records"]] == [
+        ("check", "fail")
+    ]
+    assert listed["due"][0]["check"] is None
+
+
 def test_a_guided_check_needs_the_daemon(barn):
     assert "--steps" in barn.calibrate("run --device nh3 --gas NH3", status=1).stderr
