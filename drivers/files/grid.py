@@ -1,20 +1,24 @@
 """Rows of cells from a text file or a workbook, and the search for the header among them."""
 
 import csv
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.files.numbers import Cell
-from drivers.files.options import AmbiguityError, ReadOptions, quoted
+from drivers.files.options import AmbiguityError, FileError, ReadOptions, quoted
 from drivers.files.text import detect_encoding, first_bytes, read_lines
 from drivers.files.workbook import is_workbook, read_sheets
 
 HEADER_SEARCH_LINES = 100
+MAX_COLUMNS = 2000
 SPACES = " "
-_DELIMITERS = (",", ";", "\t", "|", SPACES)
+_DELIMITERS = (",", ";", "\t", "|")
+_LETTER = re.compile(r"[^\W\deE]")  # a row of numbers has none but its exponents'
 
 Cells = Sequence[Cell]
 # How much a row looks like the header that is wanted; 0 for not at all.
@@ -53,22 +57,15 @@ def holds_no_number(cells: Cells) -> bool:
     return not any(str(cell).strip().lstrip("+-.,")[:1].isdigit() for cell in cells)
 
 
-def _best(candidates: Iterable[Header], score: Score) -> Header | None:
-    best = max(candidates, key=lambda header: score(header.cells), default=None)
-    return best if best and score(best.cells) else None
-
-
-def find_header_line(lines: Sequence[str], score: Score) -> Header | None:
-    """The delimiter is the one that makes a header of a line, so data cannot mislead it."""
-    marked = (
+def _candidates(lines: Sequence[str], delimiters: Sequence[str]) -> list[Header]:
+    found = (
         Header(number, split_line(line, delimiter), delimiter)
         for number, line in enumerate(lines, 1)
-        for delimiter in _DELIMITERS[:-1]
-        if delimiter in line
+        if _LETTER.search(line)
+        for delimiter in delimiters
+        if delimiter in line or delimiter == SPACES
     )
-    # Any title is a row of words between spaces, so those count only where nothing else does.
-    spaced = (Header(number, line.split(), SPACES) for number, line in enumerate(lines, 1))
-    return _best(marked, score) or _best(spaced, score)
+    return [header for header in found if len(header.cells) <= MAX_COLUMNS]
 
 
 class Grid:
@@ -105,11 +102,15 @@ class Grid:
 
     def find_header(self, score: Score) -> Header | None:
         if not self.sheets:
-            return find_header_line(self.head, score)
+            # The delimiter is the one that makes a header of a line, so data cannot mislead it.
+            # Any title is a row of words between spaces, so those count only as a last resort.
+            return self._best(_candidates(self.head, _DELIMITERS), score) or self._best(
+                _candidates(self.head, [SPACES]), score
+            )
         found = []
         for name, rows in self.sheets.items():
             top = enumerate(rows[:HEADER_SEARCH_LINES], 1)
-            if header := _best((Header(line, row, sheet=name) for line, row in top), score):
+            if header := self._best([Header(line, row, sheet=name) for line, row in top], score):
                 found.append(header)
         # One known word does not make a cover sheet a table.
         tables = [header for header in found if score(header.cells) > 1] or found[:1]
@@ -117,6 +118,25 @@ class Grid:
             names = " and ".join(quoted(header.sheet) for header in tables)
             raise AmbiguityError(f"{self.path}: sheets {names} hold such a table: give --sheet")
         return tables[0] if tables else None
+
+    def _best(self, candidates: Sequence[Header], score: Score) -> Header | None:
+        scored = [(score(header.cells), header) for header in candidates]
+        most, best = max(scored, key=itemgetter(0), default=(0, None))
+        if best is None or not most:
+            return None
+        # A smaller table higher up must not pass for a title.
+        for points, other in scored:
+            above = other.line < best.line - 1 and other.delimiter == best.delimiter
+            if above and points > 1 and holds_no_number(other.cells) and self._has_data(other):
+                raise FileError(
+                    f"{self.path}, line {best.line}: another header begins here: "
+                    "split the file at this line"
+                )
+        return best
+
+    def _has_data(self, header: Header) -> bool:
+        _, cells = next(self.rows_below(header), (0, []))
+        return not holds_no_number(cells)
 
     def rows_below(self, header: Header) -> Iterator[tuple[int, Cells]]:
         """Each row with the number of its first line. A quoted cell may span lines."""

@@ -47,7 +47,9 @@ class PicarroLog(Log):
     @staticmethod
     def score(cells: Cells) -> int:
         found = _MARKERS.intersection(map(key, cells))
-        return len(found) if len(found) > 1 or "EPOCH_TIME" in cells else 0
+        # What is left of a log that someone has trimmed still has its NH3 in ppb.
+        in_capitals = "EPOCH_TIME" in cells or ("DATE" in cells and "TIME" in cells)
+        return len(found) if len(found) > 1 or in_capitals else 0
 
     @cached_property
     def _epoch(self) -> int | None:

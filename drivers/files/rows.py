@@ -129,4 +129,6 @@ class Rows:
         self._bad_in_a_row += 1
         if self._bad_in_a_row >= MAX_BAD_IN_A_ROW:
             self._bad_in_a_row = 0
-            raise FileError(f"{place}: gave up after {MAX_BAD_IN_A_ROW:,} bad rows in a row")
+            raise FileError(
+                f"{place}: gave up after {MAX_BAD_IN_A_ROW:,} bad rows in a row: {error}"
+            )

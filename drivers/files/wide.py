@@ -24,7 +24,7 @@ _NAMES = {gas: gas for gas in (*GASES, WATER)} | {
     "temperature": "temperature temperatuur",
     "humidity": "humidity luchtvochtigheid",
     "pressure": "pressure luchtdruk",
-    PORT: "port poort",
+    PORT: "port poort MPVPosition",
 }
 _USUAL = {key(name): quantity for quantity, names in _NAMES.items() for name in names.split()}
 

@@ -15,7 +15,8 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 # The library gives an empty cell for a formula that failed or was never worked out.
 _NO_RESULT = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"|[^>/]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+    rb'<c r="([A-Z]+)(\d+)"'
+    rb'(?:[^>]* t="e"|(?![^>]* t="str")[^>/]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
 )
 
 

@@ -70,6 +70,14 @@ def test_a_log_saved_by_a_spreadsheet_is_still_in_ppb(read_text):
         read_text(text.replace("1740830400,250", "1,74E+09"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["EPOCH_TIME,NH3\n1740830400,2170\n", "DATE TIME MPVPosition NH3\n2025-03-01 12:00 1 2170\n"],
+)
+def test_a_trimmed_log_is_still_in_ppb(read_text, text):
+    assert read_text(text, timezone="UTC")[0]["NH3"].values == [2.17]
+
+
 def test_without_epoch_time_the_zone_must_be_given(read_text):
     text = (HEADER + row(0)).replace("EPOCH_TIME", "X")
     with pytest.raises(InputError, match="--timezone"):

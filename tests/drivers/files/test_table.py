@@ -1,4 +1,6 @@
 import gzip
+import io
+import zipfile
 from contextlib import suppress
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
@@ -111,6 +113,16 @@ def test_a_formula_without_a_result_is_not_an_empty_cell(read, cell):
         read(workbook(points=rows))
 
 
+def test_a_formula_that_gives_empty_text_is_an_empty_cell(read):
+    saved, content = io.BytesIO(), io.BytesIO()
+    rows = [["time", "note", "measured", "reference"], ["2025-03-01", '=""', 1, 1]]
+    workbook(points=rows).save(saved)
+    with zipfile.ZipFile(saved) as before, zipfile.ZipFile(content, "w") as after:
+        for name in before.namelist():
+            after.writestr(name, before.read(name).replace(b'r="B2"', b'r="B2" t="str"'))
+    assert "note" not in read(content.getvalue()).rows[0]
+
+
 def test_a_workbook_with_a_far_away_cell_is_refused_before_it_is_read(read):
     book = workbook(points=[["time", "reference", "measured"]])
     book["points"]["XFD90000"] = 1
@@ -144,6 +156,7 @@ def test_every_bad_row_is_reported_with_its_line(read):
         (CLEAN.replace("03-01 12:00", "03-30 02:30"), r"does not exist.*--timezone \+01:00"),
         (DUTCH.replace("12:00", ""), "line 4: .*no time"),
         ("time,reference,measured\n", "no rows"),
+        ("time,measured\n2025-01-01,1\n" + CLEAN, "line 3: another header"),
         ("", "no header"),
         ("x" * 70_000, "line 1: longer than the limit"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut off"),
