@@ -101,12 +101,12 @@ def _problems(view: Overview, width: int, *, brief: bool = False) -> Iterator[st
         line = printable(f"! {text}" if code == "daemon" else f"! {about}: {text}{since}")
         if brief:
             line = shorten(line, width, placeholder=" ...")
-        for part in _wrapped(line, width, 2):
+        for part in wrapped(line, width, 2):
             yield click.style(part, fg="red")
 
 
-def _wrapped(text: str, width: int, indent: int) -> list[str]:
-    return wrap(text, width, subsequent_indent=" " * indent, break_on_hyphens=False)
+def wrapped(text: str, width: int, indent: int) -> list[str]:
+    return wrap(printable(text), width, subsequent_indent=" " * indent, break_on_hyphens=False)
 
 
 def _facts(view: Overview, width: int) -> Iterator[str]:
@@ -115,7 +115,7 @@ def _facts(view: Overview, width: int) -> Iterator[str]:
     for barn in view.site.barns:
         rows += _emissions(view, barn)
     for label, text in rows:
-        for line in _wrapped(f"{label:<{_LABEL}}{printable(text)}", width, _LABEL):
+        for line in wrapped(f"{label:<{_LABEL}}{text}", width, _LABEL):
             yield click.style(line[:_LABEL], bold=True) + line[_LABEL:]
 
 
@@ -184,7 +184,7 @@ def _devices(view: Overview, width: int) -> list[str]:
     used = width
     for name, state in view.devices.items():
         age = "never" if state.age_s is None else span(state.age_s)
-        for text in _wrapped(printable(f"{name} {age} {_values(state)}"), width, 2):
+        for text in wrapped(f"{name} {age} {_values(state)}", width, 2):
             if used + len(text) > width:
                 lines.append("")
                 used = 0

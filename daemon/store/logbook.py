@@ -54,6 +54,7 @@ class Logbook:
         if entry is not None:
             self._db.execute("UPDATE logbook SET revoked_ms = ? WHERE id = ?", (now_ms, entry_id))
             self._mark(entry, f"logbook entry {entry_id} revoked")
+            entry = entry._replace(revoked_ms=now_ms)
         return entry
 
     def entries(

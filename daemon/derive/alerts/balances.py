@@ -6,13 +6,12 @@ from statistics import fmean
 
 from daemon.derive.alerts.evidence import Evidence, inside_points, outdoor_points
 from daemon.derive.alerts.sign import Sign, range_sign
-from daemon.emissions.herd import HerdRecord
+from daemon.emissions.herd import CATTLE, HerdRecord
 from daemon.emissions.openings import balance_slope, in_and_out_m3h
 from daemon.emissions.settings import BarnSettings, Co2Balance, Direct
 from daemon.store.store import Store
 from daemon.store.times import DAY_MS, HOUR_MS, local_date
 
-_CATTLE = ("lactating", "dry", "heifers_pregnant", "heifers")
 _LEAST_VISITS = 12
 
 
@@ -37,7 +36,7 @@ def balance_signs(evidence: Evidence) -> Iterator[Sign]:
 
 def _has_cattle(herd: HerdRecord | None) -> bool:
     """The usual ratio is that of a rumen."""
-    return herd is not None and any(herd.count(group) for group in _CATTLE)
+    return herd is not None and any(herd.count(group) for group in CATTLE)
 
 
 def _ratio(evidence: Evidence, barn: BarnSettings, time_ms: int) -> float | None:

@@ -5,7 +5,8 @@ Whatever fails on the way becomes one of the problems, and the rest is still gat
 
 import math
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -99,7 +100,10 @@ def _ask_daemon(view: Overview) -> None:
             text = "the daemon does not answer: it is starting or stopping"
         view.problems.append(Problem("daemon", "", text))
     except ControlError as error:
+        # Where this user may not look, a daemon may well hold the lines.
         view.running = True
+        with suppress(PermissionError):
+            view.running = daemon_is_running(view.site.data_dir)
         view.problems.append(Problem("daemon", "", str(error)))
     else:
         view.running, view.now_ms = True, view.daemon["now_ms"]
@@ -134,8 +138,11 @@ def _trouble(
     # A valve that answers can still stand on the wrong port.
     if problem and (name in valves or not is_fresh):
         return problem
-    flags = {flag for reading in state.readings.values() for flag in reading.flags.split("|")}
-    if own := sorted(flags - _NOT_THE_DEVICE):
+    return flag_trouble(reading.flags for reading in state.readings.values())
+
+
+def flag_trouble(flags: Iterable[str]) -> str | None:
+    if own := sorted(set("|".join(flags).split("|")) - _NOT_THE_DEVICE):
         return f"readings are flagged {', '.join(own)}, and do not count"
     return None
 

@@ -1,0 +1,82 @@
+"""`barnd doctor`."""
+
+import sys
+from itertools import groupby
+
+import click
+
+from daemon.cli.common import json_option, now_ms, site_option
+from daemon.cli.screen import wrapped
+from daemon.cli.terminal import echo_json
+from daemon.config.site import Site
+from daemon.service.inspection.checkup import check_up
+from daemon.service.inspection.findings import Finding
+
+_WIDTH = 80
+_MARKS = {"problem": ("PROBLEM", "red"), "warning": ("warning", "yellow"), "ok": ("ok", "green")}
+
+
+@click.command()
+@click.option("--thorough", is_flag=True, help="Read the whole store, however long that takes.")
+@json_option
+@site_option
+def command(site: Site, thorough: bool, as_json: bool) -> None:
+    """Find what is wrong with the site, and say how to mend it.
+
+    It checks ports, permissions, devices, broker, clock, disk, store, herd and calibrations. With
+    no daemon running, it reads each instrument once. The exit status is 1 if there is a problem.
+
+    \b
+    Example:
+      barnd doctor
+    """
+    findings = check_up(site, now_ms(), thorough=thorough)
+    is_ok = all(finding.level != "problem" for finding in findings)
+    if as_json:
+        echo_json({"ok": is_ok, "findings": [finding._asdict() for finding in findings]})
+    else:
+        _show(site, _grouped(findings))
+    sys.exit(0 if is_ok else 1)
+
+
+def _grouped(findings: list[Finding]) -> list[Finding]:
+    """Findings that differ only in their subject become one."""
+    groups: dict[Finding, list[str]] = {}
+    for finding in findings:
+        groups.setdefault(finding._replace(subject=""), []).append(finding.subject)
+    return [
+        finding._replace(
+            subject=f"({len(subjects)})"
+            if finding.level == "ok" and finding.check in ("port", "device", "calibration")
+            else ", ".join(subjects)
+        )
+        for finding, subjects in groups.items()
+    ]
+
+
+def _show(site: Site, findings: list[Finding]) -> None:
+    def sentence(finding: Finding) -> str:
+        return f"{finding.check} {finding.subject}".rstrip() + f": {finding.text}"
+
+    troubled = any(finding.level != "ok" for finding in findings[2:])
+    for level, group in groupby(findings, lambda finding: finding.level):
+        # Beside a screenful of trouble, what is all right gets few lines.
+        if level == "ok" and troubled:
+            _say(level, "; ".join(map(sentence, group)))
+            continue
+        for finding in group:
+            _say(level, sentence(finding))
+            if finding.mend:
+                click.echo("\n".join(wrapped(f"{'->':>7} {finding.mend}", _WIDTH, 8)))
+    counts = [
+        (level, sum(finding.level == level for finding in findings))
+        for level in ("problem", "warning")
+    ]
+    verdict = ", ".join(f"{count or 'no'} {level}{'s' * (count != 1)}" for level, count in counts)
+    click.secho(f"Site {site.site.id}: {verdict}.", bold=True)
+
+
+def _say(level: str, text: str) -> None:
+    mark, colour = _MARKS[level]
+    lines = "\n".join(wrapped(f"{mark:<7} {text}", _WIDTH, 8))
+    click.echo(click.style(mark, fg=colour, bold=True) + lines.removeprefix(mark))

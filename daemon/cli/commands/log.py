@@ -1,0 +1,213 @@
+"""`barnd log`."""
+
+from typing import Any
+
+import click
+
+from daemon.cli.common import (
+    author,
+    choose,
+    json_option,
+    now_ms,
+    open_store,
+    range_options,
+    recording,
+    site_option,
+    time_range,
+)
+from daemon.cli.figures import paragraph
+from daemon.cli.terminal import echo_json, warn
+from daemon.config.site import Site
+from daemon.derive.plumbing import Plumbing
+from daemon.store.events import Event
+from daemon.store.logbook import Entry
+from daemon.store.times import iso, local_text
+from drivers.errors import InputError
+from drivers.files.times import parse_typed_time
+
+_LONGEST_TEXT = 2000
+_YEARS_MS = range(31_536_000_000, 7_258_118_400_000)  # 1971 to 2200
+
+
+@click.group()
+def command() -> None:
+    """Keep the logbook: notes, and periods whose data must not count.
+
+    \b
+    Example:
+      barnd log add "slurry mixed"
+    """
+
+
+@command.command()
+@click.argument("words", nargs=-1, required=True, metavar="TEXT")
+@click.option("--from", "start", metavar="TIME", help="When, or the start. Else now.")
+@click.option("--to", "end", metavar="TIME", help="The end of a period, excluded.")
+@click.option("--exclude", is_flag=True, help="Leave the period out of the results.")
+@click.option("--device", metavar="ID", help="Only this device, not the whole site.")
+@click.option("--point", metavar="ID", help="Only this point, not the whole site.")
+@json_option
+@site_option
+def add(
+    site: Site,
+    words: tuple[str, ...],
+    start: str | None,
+    end: str | None,
+    exclude: bool,
+    device: str | None,
+    point: str | None,
+    as_json: bool,
+) -> None:
+    """Write a note, or exclude a period.
+
+    An exclusion without --to lasts until now. Its readings stay, and the results are revised.
+
+    \b
+    Examples:
+      barnd log add "slurry mixed"
+      barnd log add "pump replaced" --exclude --device picarro \\
+        --from "2026-03-02 09:00" --to "2026-03-02 11:30"
+    """
+    made_ms = now_ms()
+    from_ms, to_ms = _period(site, start, end, exclude, made_ms)
+    _check_names(site, device, point)
+    entry = Entry(from_ms, to_ms, _text(words), exclude, device, point, author(), made_ms)
+    with recording(site) as store, store.transaction():
+        entry = store.logbook.add(entry)
+    if to_ms > made_ms:
+        warn(f"{local_text(to_ms, site.zone)} is in the future")
+    _show_one(site, entry, as_json)
+
+
+@command.command()
+@range_options
+@click.option("--all", "revoked", is_flag=True, help="Revoked entries too.")
+@click.option("--events", is_flag=True, help="Show barnd's own alerts and notes instead.")
+@json_option
+@site_option
+def show(
+    site: Site, start: str | None, end: str | None, revoked: bool, events: bool, as_json: bool
+) -> None:
+    """List the logbook, oldest first.
+
+    \b
+    Examples:
+      barnd log show
+      barnd log show --events --from 2026-03-01
+    """
+    span = time_range(site, start, end)
+    with open_store(site) as store:
+        if events:
+            _show_events(site, sorted(store.events.between(*span), key=lambda e: e[0]), as_json)
+            return
+        entries = store.logbook.entries(*span, revoked=revoked)
+    if as_json:
+        echo_json([_document(site, entry) for entry in entries])
+        return
+    for entry in entries:
+        _show_entry(site, entry)
+    if not entries:
+        click.echo("No entries.")
+
+
+@command.command()
+@click.argument("number", type=int)
+@json_option
+@site_option
+def revoke(site: Site, number: int, as_json: bool) -> None:
+    """Take an entry back. It stays on record, and what it excluded counts again.
+
+    \b
+    Example:
+      barnd log revoke 3
+    """
+    with recording(site) as store, store.transaction():
+        if (entry := store.logbook.revoke(number, now_ms())) is None:
+            raise InputError(f"no entry {number} is in force: see `barnd log show --all`")
+    _show_one(site, entry, as_json)
+
+
+def _text(words: tuple[str, ...]) -> str:
+    text = " ".join(words).strip()
+    if not text:
+        raise InputError("the text is empty: say what happened")
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(f"the text may have {_LONGEST_TEXT:,} characters at most: shorten it")
+    if text.encode(errors="replace").decode() != text:
+        raise InputError("the text is not UTF-8: set your terminal to UTF-8, or leave out accents")
+    return text
+
+
+def _period(
+    site: Site, start: str | None, end: str | None, exclude: bool, made_ms: int
+) -> tuple[int, int]:
+    if exclude and start is None and end is None:
+        raise InputError("--exclude needs a period: give --from, --to or both")
+    from_ms = made_ms if start is None else parse_typed_time(start, site.zone)
+    to_ms = made_ms if exclude else from_ms
+    if end is not None:
+        to_ms = parse_typed_time(end, site.zone)
+    if (exclude or end is not None) and from_ms >= to_ms:
+        raise InputError("--to must come after --from; the one that is left out means now")
+    if from_ms not in _YEARS_MS or to_ms not in _YEARS_MS:
+        raise InputError("a time must lie between 1971 and 2200: check the year")
+    return from_ms, to_ms
+
+
+def _check_names(site: Site, device: str | None, point: str | None) -> None:
+    """What was in the rig earlier can be named too, as its data still count."""
+    with open_store(site) as store:
+        history = store.history.plumbing()
+    points: dict[str, set[str]] = {name: set() for name in (*site.devices, *history)}
+    for name, seen in points.items():
+        past = [Plumbing.from_document(record.document) for record in history.get(name, [])]
+        for each in (*past, Plumbing.of(site, name)) if name in site.devices else past:
+            seen.update(filter(None, (each.point, *each.ports.values())))
+    if device is not None:
+        choose("device", device, points)
+    if point is not None:
+        choose("point", point, site.points().union(*points.values()))
+        if device is not None and point not in points[device]:
+            raise InputError(f"{device} does not sample {point}: give --device or --point alone")
+
+
+def _document(site: Site, entry: Entry) -> dict[str, Any]:
+    return {
+        "id": entry.id,
+        "start": iso(entry.from_ms, site.zone),
+        "end": iso(entry.to_ms, site.zone),
+        **{
+            name: getattr(entry, name) for name in ("excludes", "device", "point", "author", "text")
+        },
+        "made": iso(entry.made_ms, site.zone),
+        "revoked": None if entry.revoked_ms is None else iso(entry.revoked_ms, site.zone),
+    }
+
+
+def _show_one(site: Site, entry: Entry, as_json: bool) -> None:
+    if as_json:
+        echo_json(_document(site, entry))
+    else:
+        _show_entry(site, entry)
+
+
+def _show_entry(site: Site, entry: Entry) -> None:
+    when = local_text(entry.from_ms, site.zone)
+    if entry.to_ms > entry.from_ms:
+        when += f" to {local_text(entry.to_ms, site.zone)}"
+    about = " at ".join(filter(None, (entry.device, entry.point))) or "the site"
+    kind = "EXCLUDES" if entry.excludes else "note on"
+    revoked = "" if entry.revoked_ms is None else "REVOKED: "
+    paragraph(f"{entry.id:<3} {revoked}{when}, {kind} {about} ({entry.author})", 0, 4)
+    paragraph(entry.text, 4, 0)
+
+
+def _show_events(site: Site, events: list[Event], as_json: bool) -> None:
+    if as_json:
+        echo_json([event.columns() | {"time": iso(event.time_ms, site.zone)} for event in events])
+        return
+    for time_ms, code, subject, state, text in events:
+        about = f"{code} {subject}".strip()
+        paragraph(f"{local_text(time_ms, site.zone)} {state:<7} {about}: {text}".rstrip(": "), 0, 4)
+    if not events:
+        click.echo("No events.")
