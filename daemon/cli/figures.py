@@ -75,9 +75,11 @@ def show_filters(blocks_left: Mapping[str, int]) -> None:
 
 
 def warn_if_behind(store: Store, site: Site) -> None:
-    if store.history.newest_id() is None:
+    # The queue always holds the newest hours, and what lies beyond the last visit.
+    last = store.visits.last_before(now_ms(), site.points())
+    if last is None:
         return
     if not is_adopted(store, site):
         warn("these results follow an older site file: run `barnd recompute`, or reload the daemon")
-    elif store.stale.hours_waiting(now_ms() - 2 * HOUR_MS):
+    elif store.stale.hours_waiting(last.end_ms - 2 * HOUR_MS):
         warn("some results are still being worked out: `barnd recompute` waits for them")

@@ -3,6 +3,7 @@ import re
 import pytest
 from pytest import approx
 
+from daemon.store.stale import Stage
 from daemon.store.times import HOUR_MS
 from tests.support.cli import barnd, barnd_json
 from tests.support.emissions import (
@@ -16,7 +17,7 @@ from tests.support.emissions import (
     import_readings,
     readings,
 )
-from tests.support.sites import ms
+from tests.support.sites import ms, open_store
 
 DAY = ms("2025-01-15T00:00+01:00")
 OTHER_METHODS = """
@@ -135,3 +136,10 @@ def test_the_curve_that_was_applied_is_named(config):
 )
 def test_a_figure_that_is_not_there(config, choice):
     assert "has no results for" in barnd("explain", *choice, config=config, status=2).stderr
+
+
+def test_only_work_that_bears_on_the_results_is_warned_of(config):
+    for from_ms, warned in ((DAY + 24 * HOUR_MS, False), (DAY, True)):
+        with open_store(config) as store, store.transaction():
+            store.stale.mark(Stage.RESULTS, "main", from_ms, from_ms + HOUR_MS, "")
+        assert ("still being worked out" in barnd("explain", config=config).stderr) == warned
