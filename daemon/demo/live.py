@@ -16,6 +16,7 @@ from daemon.config.rigs import RIGS
 from daemon.demo import sitefile
 from daemon.demo.broker import HOST
 from daemon.demo.fast_forward import ZONE
+from daemon.demo.signals import ending_signals
 from drivers.clock import SystemClock
 from drivers.errors import InputError
 from hw_sim.bench import serve
@@ -32,7 +33,7 @@ async def simulate(
 ) -> None:
     """Serves until SIGTERM or Ctrl-C. `on_ready` gets the addresses, site file and herd file."""
     stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in (signal.SIGINT, *ending_signals()):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     path = folder / sitefile.SITE_FILE
     text, ports = _earlier(path, rig.name) if path.exists() else (sitefile.simulated(rig.name), {})

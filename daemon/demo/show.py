@@ -10,7 +10,7 @@ from typing import NamedTuple
 from daemon.config.rigs.editing import set_key
 from daemon.demo import sitefile
 from daemon.demo.broker import HOST, Broker
-from daemon.demo.fast_forward import BARN, START_MS, end_ms, measuring, slow_down
+from daemon.demo.fast_forward import BARN, START_MS, measuring, slow_down
 from daemon.demo.listener import Listener
 from daemon.demo.scores import Score, score
 from daemon.demo.stepping import SteppingClock
@@ -21,7 +21,8 @@ from hw_sim.units import MINUTE
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, out of how much
 
 _GASES = ("NH3", "CH4", "N2O")
-_PAST_MIDNIGHT_MS = 15 * MINUTE  # a day closes when no visit can count for it any more
+_PAST_MIDNIGHT_MS = 500  # to see the last visit end, without beginning another day
+_CLOSING_S = 15 * 60  # the daemon closes a day when no visit can count for it any more
 _STRIDE_MS = 15 * MINUTE
 _STALLED_S = 60  # of real time without one more message
 
@@ -34,10 +35,10 @@ class Outcome(NamedTuple):
     received: int
 
 
-def run_demo(rig: Rig, days: int, folder: Path, progress: Progress) -> Outcome:
-    """Leaves the site file, the herd file and the store in `folder`."""
+def run_demo(rig: Rig, to_ms: int, folder: Path, progress: Progress) -> Outcome:
+    """Measures from START_MS on. Leaves the site file, the herd file and the store in `folder`."""
     clock = SteppingClock(START_MS)
-    stop_ms = end_ms(days) + _PAST_MIDNIGHT_MS
+    stop_ms = to_ms + _PAST_MIDNIGHT_MS
 
     def publishing(text: str) -> str:
         text = sitefile.with_broker(text, HOST, broker.port)
@@ -49,6 +50,7 @@ def run_demo(rig: Rig, days: int, folder: Path, progress: Progress) -> Outcome:
                 progress("Measuring", clock.now_ms() - START_MS, stop_ms - START_MS)
                 await clock.sleep(min(left_ms, _STRIDE_MS) / 1000)
             await daemon.rig.stop()
+            await clock.sleep(_CLOSING_S)
             await daemon.catch_up()
             published, made = await _delivered(daemon, listener, progress)
             methods = daemon.site.barns[BARN].methods()

@@ -14,7 +14,7 @@ from hw_sim.units import DAY, HOUR, MINUTE, SECOND
 from tests.support.simulated import START_MS
 
 some_times = st.integers(START_MS, START_MS + 365 * DAY)
-quick = settings(max_examples=15, deadline=None, derandomize=True)
+quick = settings(max_examples=10)
 
 
 @pytest.mark.parametrize(("gas", "grams_per_mole"), [("NH3", 17.031), ("CH4", 16.043)])

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from daemon.config.rigs import RIGS
@@ -130,7 +130,6 @@ _requests = st.one_of(
 )
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
 @given(_requests)
 def test_no_request_breaks_an_instrument(data):
     for instrument in INSTRUMENTS:

@@ -7,9 +7,11 @@ import pytest
 
 from daemon.config.load import load_site
 from daemon.config.rigs.editing import set_key
+from daemon.demo.fast_forward import START_MS
 from daemon.demo.show import run_demo
 from daemon.store.store import Store
 from hw_sim.rigs import Rig
+from hw_sim.units import MINUTE
 from tests.support.cli import barnd, barnd_json, export
 
 
@@ -39,7 +41,7 @@ def test_two_days_come_out_right_and_whole_visits_would_not(tmp_path):
 
 
 def quarter_of_an_hour(folder, rig):
-    outcome = run_demo(rig, 0, folder, lambda *_: None)
+    outcome = run_demo(rig, START_MS + 15 * MINUTE, folder, lambda *_: None)
     assert outcome.made == outcome.published == outcome.received > 10
     with Store(folder / "data" / "barnd.db") as store:
         return outcome, store.raw.read(0, 2**50)

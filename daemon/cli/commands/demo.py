@@ -14,6 +14,7 @@ import click
 from daemon.cli.common import json_option
 from daemon.cli.rig_option import rig_option
 from daemon.cli.terminal import echo_json, printable
+from daemon.demo.signals import ending_signals
 from drivers.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def command(rig: str, folder: Path | None, days: int, as_json: bool) -> None:
       barnd demo --rig ilvo --dir trial
     """
     from daemon.demo.broker import BrokerError
+    from daemon.demo.fast_forward import end_ms
     from daemon.demo.show import run_demo
     from daemon.demo.sitefile import SITE_FILE
     from hw_sim.rigs import Rig
@@ -52,12 +54,12 @@ def command(rig: str, folder: Path | None, days: int, as_json: bool) -> None:
         if folder and (folder / name).exists():
             raise InputError(f"{folder / name} is there already: give --dir a new or empty folder")
     with ExitStack() as stack:
-        # As on Ctrl-C, so that the broker is stopped too.
-        former = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, former)
+        for number in ending_signals():  # as on Ctrl-C, so that the broker is stopped too
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         place = folder or stack.enter_context(tempfile.TemporaryDirectory(prefix="barnd-demo-"))
+        progress = stack.enter_context(_bar())
         try:
-            outcome = run_demo(Rig(rig), days, Path(place).absolute(), stack.enter_context(_bar()))
+            outcome = run_demo(Rig(rig), end_ms(days), Path(place).absolute(), progress)
         except BrokerError as error:
             raise click.ClickException(str(error)) from error
     if not any(score.gas == "NH3" for score in outcome.scores):

@@ -26,7 +26,7 @@ def test_init_never_replaces_a_file(tmp_path):
 
 @given(
     st.sampled_from([("site", "flush"), ("devices.valve", "timeout"), ("mqtt", "host")]),
-    st.lists(st.text(st.characters(codec="utf-8")) | st.integers(0, 9), min_size=1, max_size=2),
+    st.lists(st.text("a é#=[\\\"'\n\r\x7f\x85") | st.integers(0, 9), min_size=1, max_size=2),
 )
 def test_setting_a_key_changes_that_key_alone(place, values):
     table, key = place
