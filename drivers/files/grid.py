@@ -1,9 +1,9 @@
 """Rows of cells from a text file or a workbook, and the search for the header among them."""
 
 import csv
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
@@ -18,7 +18,7 @@ HEADER_SEARCH_LINES = 100
 MAX_COLUMNS = 2000
 SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|")
-_LETTER = re.compile(r"[^\W\deE]")  # a row of numbers has none but its exponents'
+_NUMERALS = "0123456789+-.,:;|/Ee \t\r\n"
 
 Cells = Sequence[Cell]
 # How much a row looks like the header that is wanted; 0 for not at all.
@@ -61,7 +61,7 @@ def _candidates(lines: Sequence[str], delimiters: Sequence[str]) -> list[Header]
     found = (
         Header(number, split_line(line, delimiter), delimiter)
         for number, line in enumerate(lines, 1)
-        if _LETTER.search(line)
+        if line.strip(_NUMERALS)
         for delimiter in delimiters
         if delimiter in line or delimiter == SPACES
     )
@@ -100,13 +100,19 @@ class Grid:
     def lines(self, on_progress: Callable[[int], None] | None = None) -> Iterator[str]:
         return read_lines(self.path, self.encoding, on_progress)
 
+    @cached_property
+    def _marked(self) -> list[Header]:
+        return _candidates(self.head, _DELIMITERS)
+
+    @cached_property
+    def _spaced(self) -> list[Header]:
+        return _candidates(self.head, [SPACES])
+
     def find_header(self, score: Score) -> Header | None:
         if not self.sheets:
             # The delimiter is the one that makes a header of a line, so data cannot mislead it.
             # Any title is a row of words between spaces, so those count only as a last resort.
-            return self._best(_candidates(self.head, _DELIMITERS), score) or self._best(
-                _candidates(self.head, [SPACES]), score
-            )
+            return self._best(self._marked, score) or self._best(self._spaced, score)
         found = []
         for name, rows in self.sheets.items():
             top = enumerate(rows[:HEADER_SEARCH_LINES], 1)
