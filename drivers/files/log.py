@@ -222,7 +222,7 @@ class Log(ABC):
             if (place := self.find(name)) is not None:
                 places[quantity] = place
                 continue
-            close = get_close_matches(name, self.headings, 1, cutoff=0.5)
+            close = get_close_matches(name, self.headings, 1, cutoff=0.8)
             if quantity in by_name:
                 close = [self.headings[by_name[quantity]]]
             self.findings.note(

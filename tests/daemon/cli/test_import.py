@@ -95,6 +95,7 @@ def test_every_picarro_log_imports_whatever_its_columns(samples, config):
     logs = [path for path in sorted(samples.glob("*.dat")) if "toa5" not in path.name]
     report = barnd_json("import", *logs, config=config)
     assert [file["rows"] for file in report["files"]] == [2081, 308, 3467, 1152, 11]
+    assert report["files"][0]["warnings"][2].endswith("no column 'CH4_dry', so no CH4")
     assert (
         "no column 'NH3', so no NH3; the nearest is 'NH3_dry'" in report["files"][0]["warnings"][0]
     )
