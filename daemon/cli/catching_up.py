@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 from daemon.config.site import Site
 from daemon.derive.engine import Deriver
+from daemon.derive.live import queue_last_run
 from daemon.service.lock import daemon_is_running
 from daemon.store.errors import StoreError
 from daemon.store.store import Store
@@ -17,6 +18,8 @@ _SETTLED_MS = 2 * HOUR_MS
 
 
 def catch_up(store: Store, site: Site, now_ms: int) -> None:
+    with store.transaction():
+        queue_last_run(store)
     with _progress(store, now_ms) as show:
         Deriver(store, site, now_ms).catch_up(now_ms, show)
 

@@ -33,6 +33,10 @@ class Commands(click.Group):
             return None
         command: click.Command = importlib.import_module(f"{commands.__name__}.{module}").command
         command.name = cmd_name
+        if ctx.resilient_parsing:  # the shell is completing
+            from daemon.cli.names import offer_names
+
+            offer_names(command)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

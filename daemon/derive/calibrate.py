@@ -24,7 +24,7 @@ class Calibrated(NamedTuple):
 
 
 class Calibrator:
-    def __init__(self, store: Store, site: Site, device: str) -> None:
+    def __init__(self, store: Store, device: str) -> None:
         self._timeline = cache(partial(store.calibrations.history().calibrations, device))
 
     def apply(self, visit: Visit, window: Callable[[], Series]) -> Calibrated:

@@ -23,7 +23,7 @@ def finish_visits(context: Context, job: Job, ends: range, visits: list[Visit]) 
     store, device = context.store, job.subject
     finished = []
     if visits:
-        calibrator = Calibrator(store, context.site, device)
+        calibrator = Calibrator(store, device)
         exclusions = store.logbook.exclusions(ends.start - HOUR_MS, ends.stop)
         for visit in visits:
             window = visit.window_from_ms, visit.window_to_ms

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from daemon.acquire.clock_watch import Step
 from daemon.acquire.intake import Parcel
-from daemon.derive.engine import queue_live
+from daemon.derive.live import last_run_end_ms, queue_live
 from daemon.store.meta import QUEUED_TO, RUN, STOPPED
 from daemon.store.raw import span_of
 from daemon.store.stale import Stage
 from daemon.store.store import Store
-from daemon.store.times import HOUR_MS, iso
+from daemon.store.times import iso
 
 log = logging.getLogger(__name__)
 
@@ -65,10 +65,9 @@ def note_start(store: Store, run: str, moment: Moment) -> None:
     if before == run or moment.doubt:
         return
     store.meta.set(RUN, run)
-    if (queued_ms := store.meta.number(QUEUED_TO)) is None:
+    if (from_ms := last_run_end_ms(store)) is None:
         return
-    last_ms = store.raw.newest_ms(before_ms=min(queued_ms + HOUR_MS, moment.started_ms))
-    from_ms = max(queued_ms, last_ms or 0)
+    from_ms = min(from_ms, moment.started_ms)
     cause = "a clean stop" if before == STOPPED else "a crash or a power cut"
     text = f"nothing was measured from {iso(from_ms)} to {iso(moment.started_ms)}, after {cause}"
     store.events.note(moment.now_ms, "gap", "", text)

@@ -27,7 +27,7 @@ from drivers.transport.settings import WiredSettings
 _LOGIN_S = 10.0
 _TRIES = 2
 _UNSTABLE_NAME = re.compile(r"/dev/tty(USB|ACM)\d+")
-_BROKER_MEND = "Check the network and [mqtt] in the site file. Messages wait, and none is lost."
+_BROKER_MEND = "Check the network, and [mqtt] in the site file. No message is lost."
 
 
 def check_connections(view: Overview) -> list[Finding]:
@@ -119,7 +119,7 @@ def _device(name: str, settings: LiveSettings, trouble: str | None) -> Finding:
     elif settings.is_tcp():
         mend = "Check its power, its network cable, and address in the site file."
     else:
-        mend = "Check its power and wiring, then baud, parity and unit or id in the site file."
+        mend = "Check power and wiring, then baud, parity and unit or id."
     return Finding("problem", "device", name, trouble, mend)
 
 
