@@ -14,6 +14,7 @@ from drivers.readings import GASES, ORDER, PORT
 
 _LABEL = 9
 _CELL = 20
+_CALM_M_S = 0.2
 _UNITS = {"H2O": "%", "humidity": "%RH", "temperature": "°C"}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -154,7 +155,9 @@ def _emissions(view: Overview, barn: str) -> Iterator[tuple[str, str]]:
     if not results:
         yield "Emission", f"{barn}: no result yet"
         return
-    yield "Emission", f"{barn}, mean of the 24 h to {local_text(results[0].end_ms, view.site.zone)}"
+    flags = sorted({flag for result in results if result.valid for flag in result.flags.split("|")})
+    end = local_text(results[0].end_ms, view.site.zone)
+    yield "Emission", ", ".join(filter(None, (f"{barn}, 24 h to {end}", *flags)))
     methods = list(dict.fromkeys(result.method for result in results))
     for method in methods:
         own = {result.gas: result for result in results if result.method == method}
@@ -170,7 +173,8 @@ def _figures(by_gas: dict[str, Result]) -> str:
         if not result.valid:
             parts.append(f"no {result.gas}")
             continue
-        text = f"{result.gas} {number(result.g_h)} ±{number(result.uncertainty_g_h)} g/h"
+        doubt = result.uncertainty_g_h and float(f"{result.uncertainty_g_h:.2g}")
+        text = f"{result.gas} {number(result.g_h)} ±{number(doubt)} g/h"
         if result.gas == "NH3" and result.kg_place_year is not None:
             text += f" = {number(result.kg_place_year)} kg/place/yr"
         parts.append(text)
@@ -217,4 +221,5 @@ def _wind(north: Reading, east: Reading) -> str:
         return "-"
     origin = _COMPASS[round(math.degrees(math.atan2(-east.value, -north.value)) / 45) % 8]
     speed = math.hypot(north.value, east.value)
-    return f"{speed:.{int(speed < 9.95)}f}m/s {origin}{'?' * bool(north.flags or east.flags)}"
+    text = f"{speed:.{int(speed < 9.95)}f}m/s {origin if speed >= _CALM_M_S else ''}"
+    return text.rstrip() + "?" * bool(north.flags or east.flags)

@@ -13,6 +13,8 @@ from daemon.service.inspection.checkup import check_up
 from daemon.service.inspection.findings import Finding
 
 _WIDTH = 80
+# Beside more trouble than this, what is all right is only named.
+_FEW = 2
 _MARKS = {"problem": ("PROBLEM", "red"), "warning": ("warning", "yellow"), "ok": ("ok", "green")}
 
 
@@ -55,25 +57,27 @@ def _grouped(findings: list[Finding]) -> list[Finding]:
 
 
 def _show(site: Site, findings: list[Finding]) -> None:
-    def sentence(finding: Finding) -> str:
-        return f"{finding.check} {finding.subject}".rstrip() + f": {finding.text}"
-
-    troubled = any(finding.level != "ok" for finding in findings[2:])
-    for level, group in groupby(findings, lambda finding: finding.level):
-        # Beside a screenful of trouble, what is all right gets few lines.
-        if level == "ok" and troubled:
-            _say(level, "; ".join(map(sentence, group)))
-            continue
-        for finding in group:
-            _say(level, sentence(finding))
-            if finding.mend:
-                click.echo("\n".join(wrapped(f"{'->':>7} {finding.mend}", _WIDTH, 8)))
+    troubles = [finding for finding in findings if finding.level != "ok"]
+    for mend, alike in groupby(troubles, lambda finding: finding.mend):
+        for finding in alike:
+            _say(finding.level, f"{_name(finding)}: {finding.text}")
+        click.echo("\n".join(wrapped(f"{'->':>7} {mend}", _WIDTH, 8)))
+    fine = findings[len(troubles) :]
+    if len(troubles) <= _FEW:
+        for finding in fine:
+            _say("ok", f"{_name(finding)}: {finding.text}")
+    elif fine:
+        _say("ok", ", ".join(map(_name, fine)))
     counts = [
         (level, sum(finding.level == level for finding in findings))
         for level in ("problem", "warning")
     ]
     verdict = ", ".join(f"{count or 'no'} {level}{'s' * (count != 1)}" for level, count in counts)
     click.secho(f"Site {site.site.id}: {verdict}.", bold=True)
+
+
+def _name(finding: Finding) -> str:
+    return f"{finding.check} {finding.subject}".rstrip()
 
 
 def _say(level: str, text: str) -> None:

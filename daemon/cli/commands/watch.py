@@ -82,7 +82,7 @@ def _whole_screen() -> _Output:
         if sys.stdin.isatty():
             stack.callback(termios.tcsetattr, 0, termios.TCSAFLUSH, termios.tcgetattr(0))
             tty.setcbreak(0)
-        live = stack.enter_context(Live(screen=True, auto_refresh=False))
+        live = stack.enter_context(Live(screen=True, auto_refresh=False, redirect_stdout=False))
         yield (
             lambda text: live.update(Text.from_ansi(text, no_wrap=True), refresh=True),
             _wait_for_key if sys.stdin.isatty() else time.sleep,

@@ -29,7 +29,7 @@ def flat_signs(store: Store, site: Site) -> Iterator[Sign]:
             # Behind a shut curtain, or under a sensor's threshold, zero is the truth.
             may_be_zero = is_wind or (quantity == "NH3" and site.devices[device].point in outdoors)
             shown = partial(_stands_still, store, device, number, flat_ms, may_be_zero)
-            yield Sign("flat_line", signal, HOUR_MS, shown, partial(_moves, store, number))
+            yield Sign("flat_line", signal, HOUR_MS, shown, partial(_moves, store, number, flat_ms))
 
 
 def _stands_still(
@@ -53,9 +53,9 @@ def _stands_still(
     return None
 
 
-def _moves(store: Store, signal: int, time_ms: int) -> bool:
+def _moves(store: Store, signal: int, flat_ms: int, time_ms: int) -> bool:
     seen: set[float] = set()
-    for _, low, high, _ in extremes_backwards(store, signal, time_ms - 3 * HOUR_MS, time_ms):
+    for _, low, high, _ in extremes_backwards(store, signal, time_ms - flat_ms, time_ms):
         seen |= {low, high}
         # A sensor that jumps from one frozen value to another is not mended.
         if len(seen) > 2:

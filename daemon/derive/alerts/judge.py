@@ -37,7 +37,10 @@ def judge(context: Context, stage: Stage, job: Job) -> None:
         return
     # The queue reaches past the end of the data, and the next file may yet fill that time.
     end_ms = min(context.horizon_ms, ceil_to((store.raw.newest_ms() or 0) + 1, MINUTE_MS))
-    span = job.from_ms, min(job.to_ms, end_ms)
+    # It can also begin years before the data.
+    found = store.raw.next_after(job.from_ms), store.minutes.next_after(job.from_ms)
+    data_ms = min((time_ms for time_ms in found if time_ms is not None), default=job.from_ms)
+    span = max(job.from_ms, floor_to(data_ms, HOUR_MS)), min(job.to_ms, end_ms)
     events = []
     for sign in family.signs(store, site, *span):
         if sign.code not in site.alerts.off:
@@ -56,7 +59,6 @@ def _has_tick(site: Site, stage: Stage, job: Job) -> bool:
     ticks_ms = [HOUR_MS]
     if stage is Stage.VISITS:
         ticks_ms = [cycle // 2 for cycle in _cycles_ms(site)]
-        ticks_ms += [2 * cycle for cycle in _cycles_ms(site)]
     return any(_ticks(tick_ms, job.from_ms, job.to_ms) for tick_ms in ticks_ms)
 
 
@@ -95,12 +97,15 @@ def _orphans(store: Store, site: Site, time_ms: int) -> Iterator[Event]:
         judged = {sign[:2] for sign in signs if sign.code not in site.alerts.off}
         for alert in standing:
             if alert[1:3] not in judged:
-                time_ms = max(time_ms, alert.time_ms)
-                yield alert._replace(time_ms=time_ms, state="cleared", text="no longer watched")
+                yield Event(
+                    max(time_ms, alert.time_ms), *alert[1:3], "cleared", "no longer watched"
+                )
 
 
 def _cycles_ms(site: Site) -> list[int]:
-    return [FIXED_CYCLE_MS, *map(cycle_ms, site.samplers.values())]
+    sampled = [cycle_ms(sampler) for sampler in site.samplers.values()]
+    has_fixed = any(device.point for device in site.devices.values())
+    return [*sampled, FIXED_CYCLE_MS] if has_fixed or not sampled else sampled
 
 
 def _visit_signs(store: Store, site: Site, after_ms: int, through_ms: int) -> Iterator[Sign]:

@@ -35,10 +35,10 @@ class SamplerSigns:
     def signs(self) -> Iterator[Sign]:
         if not self._devices:
             return
-        name, cycle = self._name, self.cycle_ms
-        yield Sign("no_visits", name, cycle // 2, self._no_visits, self._has_visits)
-        yield Sign("ports_alike", name, cycle // 2, self._alike, self._differ)
-        yield Sign("window_sloping", name, 2 * cycle, self._sloping, self._level)
+        name, tick_ms = self._name, self.cycle_ms // 2
+        yield Sign("no_visits", name, tick_ms, self._no_visits, self._has_visits)
+        yield Sign("ports_alike", name, tick_ms, self._alike, self._differ)
+        yield Sign("window_sloping", name, 4 * tick_ms, self._sloping, self._level)
 
     def are_alike(self, time_ms: int, cycles: int) -> bool | None:
         """Whether no gas tells inside from outside. None if that cannot be judged."""
