@@ -4,16 +4,20 @@ A course has a step for each hour or day with a value. A period without one has 
 """
 
 import re
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from daemon.emissions.hours import mean
 from daemon.emissions.openings import balance_slope, in_and_out_m3h
 from daemon.store.store import Store
 from daemon.store.times import DAY_MS, HOUR_MS, local_date, midnight_ms
+from daemon.store.visits import Tally
 
 # The reason of a day lists its lost hours by cause, the commonest first.
 _COMMONEST_CAUSE = re.compile(r"hours count, \d+ needed \(\d+ h: (.+?)(?:; \d+ h: |\)$)")
@@ -28,19 +32,10 @@ class Step(NamedTuple):
 Course = list[Step]
 
 
-class VisitKind(NamedTuple):
-    point: str
-    gas: str
-    device: str
-    flags: str
-    cause: str  # empty for a valid visit
-
-
 @dataclass(frozen=True)
 class Sampling:
     ppm: dict[tuple[str, str], Course]  # hourly, by gas and point
-    visits: Counter[VisitKind]
-    hours_ms: list[int]  # in order: those with a visit, valid or not
+    tallies: list[Tally]  # with the details cut from their reasons
 
 
 @dataclass(frozen=True)
@@ -56,30 +51,41 @@ def day_step(day: date, zone: tzinfo, value: float) -> Step:
 
 def by_day(hourly: Course, zone: tzinfo) -> Course:
     """The mean of each calendar day's hours."""
-    days = defaultdict(list)
-    for step in hourly:
-        days[local_date(step.from_ms, zone)].append(step.value)
-    return [day_step(day, zone, mean(values)) for day, values in days.items()]
+    days: Course = []
+    first = 0
+    while first < len(hourly):
+        day = day_step(local_date(hourly[first].from_ms, zone), zone, 0)
+        after = bisect_left(hourly, day.to_ms, first, key=itemgetter(0))
+        days.append(day._replace(value=mean_of(hourly[first:after])))
+        first = after
+    return days
+
+
+def moving_mean(daily: Course, days: int) -> Course:
+    """On each day that has a value, the mean of those in the last so many days."""
+    reach_ms = days * DAY_MS - DAY_MS // 2  # half a day short, since not all days have 24 hours
+    firsts = (bisect_left(daily, step.from_ms - reach_ms, key=itemgetter(0)) for step in daily)
+    return [
+        daily[last]._replace(value=mean_of(daily[first : last + 1]))
+        for last, first in enumerate(firsts)
+    ]
 
 
 def sampling(store: Store, from_ms: int, to_ms: int, points: set[str] | None = None) -> Sampling:
     """Of the visits that count for the hours which start in the range."""
-    ppm: dict[tuple[str, str], dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
-    kinds: Counter[VisitKind] = Counter()
-    hours_ms = set()
-    for visit in store.visits.ending(from_ms, to_ms + 2 * HOUR_MS):
-        hour_ms = visit.hour_ms
-        if from_ms <= hour_ms < to_ms and (points is None or visit.point in points):
-            hours_ms.add(hour_ms)
-            cause = visit.reason.partition(":")[0]
-            kinds[VisitKind(visit.point, visit.gas, visit.device, visit.flags, cause)] += 1
-            if visit.ppm is not None and not cause:
-                ppm[visit.gas, visit.point][hour_ms].append(visit.ppm)
-    courses = {
-        key: [Step(ms, ms + HOUR_MS, mean(values)) for ms, values in sorted(hours.items())]
-        for key, hours in ppm.items()
+    tallies = [
+        tally._replace(reason=tally.reason.partition(":")[0])
+        for tally in store.visits.tally(from_ms, to_ms)
+        if points is None or tally.point in points
+    ]
+    ppm = {
+        (gas, point): [Step(ms, ms + HOUR_MS, value) for _, _, ms, value in hours]
+        for (gas, point), hours in groupby(
+            store.visits.hourly_ppm(from_ms, to_ms), itemgetter(0, 1)
+        )
+        if points is None or point in points
     }
-    return Sampling(courses, kinds, sorted(hours_ms))
+    return Sampling(ppm, tallies)
 
 
 def air(store: Store, barn: str, from_ms: int, to_ms: int) -> Air:

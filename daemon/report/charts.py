@@ -7,20 +7,17 @@ legends are HTML.
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
 from math import nan
 from typing import Literal, NamedTuple
 
-from matplotlib import dates, style
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from daemon.derive.courses import Course
-from daemon.report import words
+from daemon.report.axes import time_ticks, value_ticks
 from daemon.report.facts import Span
 from daemon.report.markup import Html, tag
-from daemon.store.times import DAY_MS
 
 
 class Pen(NamedTuple):
@@ -37,20 +34,20 @@ PENS = (
     Pen("#cc79a7", (12, 2)),
     Pen("#e69f00", (1.5, 1.5)),
 )
-Shape = Literal["line", "steps", "faint", "dots", "area"]
+Shape = Literal["line", "fine", "steps", "faint", "dots", "area"]
 
 
 class Trace(NamedTuple):
     course: Course
     pen: Pen
-    shape: Shape = "line"
+    shape: Shape
     label: str = ""  # none: left out of the legend
 
 
 # Sizes are in points, each of which a page of the intended width shows as one pixel.
 _WIDTHS = {"narrow": 328, "wide": 720}
 _FONT = 13
-_GAP, _BAND, _GRID = "#e9e7e2", "#d9ecf7", "#d5d9dc"
+_GAP, _BAND, _GRID, _AXIS = "#e9e7e2", "#d9ecf7", "#d5d9dc", "#7b858d"
 _STYLE = {
     "svg.fonttype": "none",
     "font.size": _FONT,
@@ -60,9 +57,9 @@ _STYLE = {
     "axes.spines.left": False,
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "axes.edgecolor": "#7b858d",
+    "axes.edgecolor": _AXIS,
     "grid.color": _GRID,
-    "xtick.color": "#7b858d",
+    "xtick.color": _AXIS,
     "xtick.labelcolor": "#424c55",
     "ytick.labelcolor": "#424c55",
     "xtick.major.pad": 6,
@@ -90,7 +87,7 @@ def over_time(
 
     def draw(axes: Axes, width: int) -> float:
         if gaps:
-            bars = [(_day(a), (b - a) / DAY_MS) for a, b in gaps]
+            bars = [(a, b - a) for a, b in gaps]
             whole_height = axes.get_xaxis_transform()
             axes.broken_barh(bars, (0, 1), transform=whole_height, color=_GAP, lw=0.5, zorder=0)
         if band:
@@ -98,7 +95,7 @@ def over_time(
         for trace in traces:
             _draw_trace(axes, trace)
         _time_axis(axes, span, width)
-        return _value_axis(axes, min(values), max(values), height // 45)
+        return _value_axis(axes, value_ticks(min(values), max(values), height // 45 + 1))
 
     drawings = [_svg(draw, size, width, height, title) for size, width in _WIDTHS.items()]
     keys = [_key(trace.pen, trace.label) for trace in traces if trace.label]
@@ -111,17 +108,17 @@ def in_against_out(
     title: str, subtitle: str, pairs: Sequence[tuple[float, float]], slopes: tuple[float, float]
 ) -> Html:
     """Each pair as a dot, over the wedge between two slopes."""
-    top = max(max(pair) for pair in pairs)
+    ticks = value_ticks(0, max(max(pair) for pair in pairs), 5)
+    end = max(ticks)
 
     def draw(axes: Axes, _: int) -> float:
-        left = _value_axis(axes, 0, top, 4)
-        end = axes.get_ylim()[1]
-        axes.fill_between([0, end], *([0, end * slope] for slope in slopes), color=_BAND, lw=0)
-        axes.plot([0, end], [0, end], color="#7b858d", lw=0.8)
+        low, high = ([0, end * slope] for slope in slopes)
+        axes.fill_between([0, end], low, high, color=_BAND, lw=0)
+        axes.plot([0, end], [0, end], color=_AXIS, lw=0.8)
         _dots(axes, pairs, PENS[0].colour, 0.7)
-        axes.set_xticks(axes.get_yticks(), [one.get_text() for one in axes.get_yticklabels()])
+        axes.set_xticks(list(ticks), list(ticks.values()))
         axes.set_xlim(0, end)
-        return left
+        return _value_axis(axes, ticks)
 
     key = tag("li", tag("span.swatch", style=f"background:{_BAND}"), "accepted range")
     return _figure(title, subtitle, [_svg(draw, "square", _WIDTHS["narrow"], 280, title)], [key])
@@ -158,14 +155,10 @@ def _runs(course: Course) -> list[Course]:
     return runs
 
 
-def _day(time_ms: float) -> float:
-    return time_ms / DAY_MS  # matplotlib's dates are days since 1970
-
-
 def _draw_trace(axes: Axes, trace: Trace) -> None:
     course, pen, shape, _ = trace
     if shape == "dots":
-        _dots(axes, [(_day((a + b) / 2), value) for a, b, value in course], pen.colour, 0.35)
+        _dots(axes, [((a + b) / 2, value) for a, b, value in course], pen.colour, 0.35)
         return
     corners: list[tuple[float, float]] = []
     for run in _runs(course):
@@ -178,13 +171,13 @@ def _draw_trace(axes: Axes, trace: Trace) -> None:
             corners += [(run[0].from_ms, 0), *line, (run[-1].to_ms, 0)]
         else:
             corners += [*line, (nan, nan)]
-    x, y = [_day(ms) for ms, _ in corners], [value for _, value in corners]
+    x, y = [ms for ms, _ in corners], [value for _, value in corners]
     if shape == "area":
         axes.fill(x, y, color=pen.colour, lw=0, alpha=0.8, zorder=2)
     elif shape == "faint":
         axes.plot(x, y, color=pen.colour, lw=1, alpha=0.5, solid_capstyle="round")
     else:
-        width = 2.4 if shape == "steps" else 1.6
+        width = {"steps": 2.4, "line": 2, "fine": 1.2}[shape]
         axes.plot(x, y, color=pen.colour, lw=width, dashes=pen.dashes, solid_capstyle="butt")
 
 
@@ -195,50 +188,20 @@ def _dots(axes: Axes, dots: Sequence[tuple[float, float]], colour: str, alpha: f
 
 
 def _time_axis(axes: Axes, span: Span, width: int) -> None:
-    """Takes the finest of the round intervals that leaves room for the labels."""
-    days, most = (span.to_ms - span.from_ms) / DAY_MS, min(width // 62, 12)
-    zone, locator, pattern = span.zone, None, "%H:%M"
-    for hours in (1, 2, 3, 6, 12):
-        if locator is None and days * 24 / hours <= most:
-            locator = dates.HourLocator(range(0, 24, hours), tz=zone)
-    for apart, chosen in ((1, None), (2, range(1, 30, 2)), (7, (1, 8, 15, 22)), (14, (1, 15))):
-        if locator is None and days / apart <= most:
-            locator, pattern = dates.DayLocator(chosen, tz=zone), ""
-    for months in (1, 2, 3, 6):
-        if locator is None and days / 30.5 / months <= most + 1:
-            locator, pattern = dates.MonthLocator(range(1, 13, months), tz=zone), "%b"
-    if locator is None:
-        locator, pattern = dates.YearLocator(int(days / 365 / most) + 1, tz=zone), "%b"
-    ends = [datetime.fromtimestamp(ms / 1000, UTC) for ms in (span.from_ms, span.to_ms)]
-    first, last = _day(span.from_ms), _day(span.to_ms)
     # A label at the very end would stick out of the drawing.
-    ticks = [t for t in locator.tick_values(*ends) if first - 1e-6 <= t <= last - days * 12 / width]
-    times = [datetime.fromtimestamp(round(tick * 86400), zone) for tick in ticks]
-    axes.set_xticks(ticks, [_time_label(time, pattern) for time in times])
-    axes.set_xlim(first, last)
+    last_ms = span.to_ms - (span.to_ms - span.from_ms) * 18 / width
+    ticks = {ms: text for ms, text in time_ticks(span, width // 62).items() if ms <= last_ms}
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xlim(span.from_ms, span.to_ms)
 
 
-def _time_label(time: datetime, pattern: str) -> str:
-    if pattern == "%b":
-        return f"{time:%Y}" if time.month == 1 else f"{time:%b}"
-    return f"{time:{pattern}}" if pattern and time.hour else f"{time.day} {time:%b}"
-
-
-def _value_axis(axes: Axes, low: float, high: float, intervals: int) -> float:
+def _value_axis(axes: Axes, ticks: dict[float, str]) -> float:
     """Returns the width that its labels need."""
-    if high - low <= 1e-4 * max(abs(high), abs(low), 1):
-        reach = max(abs(high) / 10, 1e-3) if high else 1
-        low, high = low - reach if low else 0, high + reach
-    locator = MaxNLocator(max(intervals, 1) + 1, steps=[1, 2, 5, 10])
-    ticks = [float(tick) for tick in locator.tick_values(low, high)]
-    apart = ticks[1] - ticks[0]
-    decimals = next(n for n in range(9) if apart * 10**n > 0.99)
-    labels = [words.fixed(t, decimals) if apart < 1e8 else f"{t:.3g}" for t in ticks]
-    axes.set_yticks(ticks, labels)
-    axes.set_ylim(ticks[0], ticks[-1])
+    axes.set_yticks(list(ticks), list(ticks.values()))
+    axes.set_ylim(min(ticks), max(ticks))
     axes.grid(axis="y", lw=0.7)
     axes.set_axisbelow(True)
-    return max(4, *map(len, labels)) * _FONT * 0.62 + 6
+    return max(4, *map(len, ticks.values())) * _FONT * 0.62 + 6
 
 
 def _svg(
@@ -247,7 +210,7 @@ def _svg(
     with style.context(["default", _STYLE]):
         figure = Figure((width / 72, height / 72))
         axes = figure.add_axes((0, 0, 1, 1))
-        left, right = draw(axes, width), 16 if size == "square" else 10
+        left, right = draw(axes, width), 20 if size == "square" else 10
         axes.set_position((left / width, 28 / height, 1 - (left + right) / width, 1 - 38 / height))
         figure.savefig(written := io.StringIO(), format="svg", transparent=True)
     body = _PROLOGUE.sub("", written.getvalue()).replace("</svg>", "")

@@ -66,11 +66,12 @@ def _herd(barn: Barn, span: Span) -> Html:
     about = f"The barn has {_amount(places)} animal places. " if places else ""
     if not records:
         return join(tag("h3", "Herd"), note(about, "There is no herd record for this period."))
-    shown = 4 if len(records) > 1 else 2
     about += f"The last herd record is of {words.day(records[-1].date)}"
     about += f", one of {len(records)} for this period." if len(records) > 1 else "."
-    head = ["", "Last", "Lowest", "Highest"][:shown]
-    return tag("div.block", tag("h3", "Herd"), note(about), table(head, [r[:shown] for r in rows]))
+    head = ["", "Last", "Lowest", "Highest"] if len(records) > 1 else ["", "On record"]
+    return tag(
+        "div.block", tag("h3", "Herd"), note(about), table(head, [r[: len(head)] for r in rows])
+    )
 
 
 def _amount(value: float | None) -> str:
@@ -78,16 +79,15 @@ def _amount(value: float | None) -> str:
 
 
 def _climate(barn: Barn, span: Span) -> Html:
-    sources = (
-        ("inside", barn.air.inside_c, barn.settings.temperature, PENS[1]),
-        ("outside", barn.air.outdoor_c, barn.settings.outdoor_temperature, PENS[0]),
-    )
-    traces = [Trace(span.fitted(c), pen, "line", place) for place, c, _, pen in sources if c]
+    means, (inside, outside) = span.fit([barn.air.inside_c, barn.air.outdoor_c])
+    both = Trace(inside, PENS[1], "fine", "inside"), Trace(outside, PENS[0], "fine", "outside")
+    traces = [trace for trace in both if trace.course]
+    sources = {"inside": barn.settings.temperature, "outside": barn.settings.outdoor_temperature}
     return join(
-        over_time("Temperature", f"°C, {span.means}", span, traces) if traces else None,
+        over_time("Temperature", f"°C, {means}", span, traces) if traces else None,
         (
             note(f"The temperature {place} was not measured: it is taken to be {source:g}\xa0°C.")
-            for place, _, source, _ in sources
+            for place, source in sources.items()
             if isinstance(source, float)
         ),
     )

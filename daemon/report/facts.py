@@ -1,7 +1,9 @@
 """Gathers from the store all that a report shows."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
+from typing import NamedTuple
 
 from calibration.records import Entry, Record
 from daemon.config.site import Site
@@ -23,6 +25,7 @@ from daemon.store.times import BEGINNING_MS, DAY_MS, FOREVER_MS, HOUR_MS
 from drivers.errors import InputError
 
 _HOURLY_UP_TO_MS = 14 * DAY_MS + HOUR_MS  # a day of 25 hours included
+_DAILY_UP_TO_MS = 125 * DAY_MS
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,14 @@ class Span:
     def is_hourly(self) -> bool:
         return self.to_ms - self.from_ms <= _HOURLY_UP_TO_MS
 
-    @property
-    def means(self) -> str:
-        return "hourly means" if self.is_hourly else "daily means"
-
-    def fitted(self, hourly: Course) -> Course:
-        """With as many steps as a chart of this span can show."""
-        return hourly if self.is_hourly else courses.by_day(hourly, self.zone)
+    def fit(self, fine: list[Course]) -> tuple[str, list[Course]]:
+        """Smooths courses as far as one chart of them needs, and says how."""
+        if self.is_hourly:
+            return "hourly means", fine
+        daily = [courses.by_day(course, self.zone) for course in fine]
+        if len(fine) < 3 or self.to_ms - self.from_ms <= _DAILY_UP_TO_MS:
+            return "daily means", daily
+        return "7-day means", [courses.moving_mean(course, 7) for course in daily]
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,11 @@ class Barn:
         return {gas: figures for gas, figures in by_gas.items() if figures}
 
 
+class Episode(NamedTuple):
+    event: Event  # a note, or the raising of an alert
+    to_ms: int  # FOREVER_MS for an alert that still stands
+
+
 @dataclass(frozen=True)
 class Facts:
     site: Site
@@ -75,8 +84,7 @@ class Facts:
     due: list[Due]
     doubts: list[str]
     entries: list[logbook.Entry]
-    events: list[Event]
-    standing: list[Event]
+    episodes: list[Episode]
 
 
 def gather(
@@ -88,10 +96,7 @@ def gather(
     sampling = courses.sampling(store, from_ms, to_ms, points)
     span = _span(barns, sampling, from_ms, to_ms, site.zone)
     if span is not None:
-        for barn in barns:
-            for period in ("day", "hour", "rolling_24h") if span.is_hourly else ("day",):
-                rows = store.results.starting(barn.name, from_ms, to_ms, period=period)
-                barn.results.extend(row.result for row in rows if row.result.valid)
+        barns = [replace(barn, results=list(_results(store, barn.name, span))) for barn in barns]
     return Facts(
         site,
         now_ms,
@@ -104,8 +109,7 @@ def gather(
         due_dates(store, site, now_ms),
         doubts(store, site),
         store.logbook.entries(from_ms, to_ms),
-        store.events.between(from_ms, to_ms),
-        store.events.alerts(),
+        _episodes(store, from_ms, to_ms),
     )
 
 
@@ -119,6 +123,14 @@ def _barn(store: Store, site: Site, name: str, from_ms: int, to_ms: int) -> Barn
     return Barn(name, settings, summary, air, store.herds.records(name))
 
 
+def _results(store: Store, name: str, span: Span) -> Iterator[Result]:
+    """Those that the charts draw. A rolling period belongs to its last hour."""
+    early_ms = {"day": 0} | ({"hour": 0, "rolling_24h": DAY_MS - HOUR_MS} if span.is_hourly else {})
+    for period, by_ms in early_ms.items():
+        rows = store.results.starting(name, span.from_ms - by_ms, span.to_ms - by_ms, period=period)
+        yield from (row.result for row in rows if row.result.valid)
+
+
 def _span(
     barns: list[Barn], sampling: courses.Sampling, from_ms: int, to_ms: int, zone: tzinfo
 ) -> Span | None:
@@ -129,8 +141,8 @@ def _span(
         if barn.summary
         for edge in ("from", "to")
     ]
-    if sampling.hours_ms:
-        edges_ms += [sampling.hours_ms[0], sampling.hours_ms[-1] + HOUR_MS]
+    for tally in sampling.tallies:
+        edges_ms += [tally.first_hour_ms, tally.last_hour_ms + HOUR_MS]
     if not edges_ms:
         return None
     return Span(
@@ -138,6 +150,20 @@ def _span(
         max(edges_ms) if to_ms == FOREVER_MS else to_ms,
         zone,
     )
+
+
+def _episodes(store: Store, from_ms: int, to_ms: int) -> list[Episode]:
+    """Those that reach into the range, oldest first. Calibrations have a section of their own."""
+    episodes, cleared_ms = [], dict[tuple[str, str], int]()
+    for event in reversed(store.events.between()):
+        key = event.code, event.subject
+        if event.state == "cleared":
+            cleared_ms[key] = event.time_ms
+        elif event.state == "raised":
+            episodes.append(Episode(event, cleared_ms.pop(key, FOREVER_MS)))
+        elif event.code != "calibration":
+            episodes.append(Episode(event, event.time_ms))
+    return sorted(one for one in episodes if one.event.time_ms < to_ms and one.to_ms >= from_ms)
 
 
 def _is_behind(store: Store, site: Site, before_ms: int) -> bool:

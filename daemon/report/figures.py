@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from daemon.derive.summary import Document
-from daemon.report.words import LOW_COVERAGE
+from daemon.report import words
 
 DAYS_A_MONTH = 7  # of valid results, in every calendar month, before a figure is called annual
 _SPARE_DAYS = 31  # by which an annual figure's period may differ from whole years
@@ -60,9 +60,14 @@ class Figure:
         return half_width / abs(g_h) if g_h and half_width else None
 
     @property
-    def flags(self) -> list[str]:
-        low = [LOW_COVERAGE] if self.valid and self.coverage < self.wanted_coverage else []
-        return [*low, *self.document["flags"]]
+    def flags(self) -> dict[str, str]:
+        """Each with its name, and with how many of the results have it unless all do."""
+        low = {words.LOW_COVERAGE: self.valid} if 0 < self.coverage < self.wanted_coverage else {}
+        return {
+            flag: words.flag_name(flag)
+            + (f" ({words.counted(count, self.period)})" if count < self.valid else "")
+            for flag, count in (low | self.document["flags"]).items()
+        }
 
     @cached_property
     def days(self) -> dict[date, Document]:

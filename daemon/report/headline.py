@@ -8,7 +8,7 @@ from daemon.report import words
 from daemon.report.facts import Barn, Facts
 from daemon.report.figures import DAYS_A_MONTH, Figure, leading
 from daemon.report.losses import losses
-from daemon.report.markup import Content, Html, Section, definitions, join, note, tag, warning
+from daemon.report.markup import Content, Html, Section, definitions, note, tag, warning
 
 _MAIN_GASES = ("NH3", "CH4")
 
@@ -16,7 +16,9 @@ _MAIN_GASES = ("NH3", "CH4")
 def cards(barn: Barn) -> Html:
     by_gas = barn.figures()
     if not by_gas:
-        return warning("No emission was worked out for this barn in this period.")
+        return warning(
+            tag("b", "No figure. "), "The barn has no results that start in this period."
+        )
     gases = [gas for gas in _MAIN_GASES if gas in by_gas] or list(by_gas)
     return tag("div.cards", (_card(by_gas[gas]) for gas in gases))
 
@@ -29,14 +31,16 @@ def _card(figures: list[Figure]) -> Html:
         why = f"None of the {words.counted(figure.periods, figure.period)} gave a result."
         if figure.periods == 1:
             why = f"The one {figure.period} gave no result."
-        verdict = warning(tag("b", "No figure. "), why, f" Main cause: {cause}.")
+        verdict = warning(
+            tag("b", "No figure. "), why, f" Main cause: {words.with_formulas(cause)}."
+        )
         return tag("article.card", title, verdict)
     return tag(
         "article.card",
         title,
         _standing(figure),
         tag("p.value", tag("b", words.number(value)), " ", tag("span", _margin(figure, value))),
-        tag("p.unit", words.UNITS[figure.unit]),
+        tag("p.unit", words.MAIN_UNITS[figure.unit]),
         _chips(figure),
         definitions(_key_figures(figure, figures), "pairs"),
         _months(figure),
@@ -50,7 +54,7 @@ def _margin(figure: Figure, value: float) -> str:
 
 def _standing(figure: Figure) -> Html:
     if figure.is_annual:
-        return tag("p.good", tag("b", "Annual figure. "), "Measured in all twelve months.")
+        return tag("p.good", tag("b", "Annual figure. "), "All seasons measured.")
     if figure.months == 12:
         why = "The period is not a whole number of years, so some seasons count more than others."
     else:
@@ -62,7 +66,7 @@ def _standing(figure: Figure) -> Html:
 
 
 def _chips(figure: Figure) -> Html | None:
-    chips = [tag("a", words.spaced(flag), href=f"#flag-{flag}") for flag in figure.flags]
+    chips = [tag("a", text, href=f"#flag-{flag}") for flag, text in figure.flags.items()]
     return tag("p.chips", chips) if chips else None
 
 
@@ -72,20 +76,22 @@ def _key_figures(figure: Figure, figures: list[Figure]) -> Iterator[tuple[str, C
     last = figure.document["days"][-1]
     week = last["moving_7d"]
     if len(figure.document["days"]) > 7 and week[figure.unit] is not None:
-        part = f" ({words.percent(week['coverage'])} covered)" if week["coverage"] < 1 else ""
         label = f"Week to {words.day(date.fromisoformat(last['date']))}"
-        yield label, words.number(week[figure.unit]) + part
+        yield label, [words.number(week[figure.unit]), _covered(week["coverage"], 1)]
     if (per_milk := figure.value("g_kg_milk")) is not None:
         yield "Per kg milk", f"{words.number(per_milk)}\xa0g"
     if figure.unit != "g_h":
         yield "Whole barn", f"{words.number(figure.value('g_h'))}\xa0g per hour"
-    yield "Method", figure.method
+    yield "Method", f"{words.METHODS[figure.method][0]} ({figure.method})"
     for other in figures:
         if other is not figure and (value := other.value(figure.unit)) is not None:
-            covered = f" ({words.percent(other.coverage)} covered)"
-            alike = abs(other.coverage - figure.coverage) < 0.01
             both = f"{words.number(value)} {_margin(other, value)}"
-            yield f"By {other.method}", both + ("" if alike else covered)
+            yield f"By {other.method}", [both, _covered(other.coverage, figure.coverage)]
+
+
+def _covered(coverage: float, expected: float) -> Html | None:
+    differs = abs(coverage - expected) >= 0.01
+    return tag("small.below", f"coverage {words.percent(coverage)}") if differs else None
 
 
 def _months(figure: Figure) -> Html:
@@ -93,7 +99,7 @@ def _months(figure: Figure) -> Html:
     for name, days in zip(month_abbr[1:], figure.days_by_month, strict=True):
         state = ".full" if days >= DAYS_A_MONTH else ".some" if days else ""
         cells.append(tag(f"span{state}", name[0], title=f"{name}: {days:.1f} days of results"))
-    caption = f"{figure.months} of 12 months have at least a week of results"
+    caption = f"Months with a week of results: {figure.months} of 12"
     return tag("div.year", tag("div", cells, aria_hidden="true"), note(caption))
 
 
@@ -122,8 +128,8 @@ def reading_guide(facts: Facts) -> Iterator[Section]:
         ("Coverage", "The share of the period's hours or days that gave a valid result."),
     ]
     for flag in dict.fromkeys(flag for _, figure in valid for flag in figure.flags):
-        name = tag("span.chip", words.spaced(flag), id=f"flag-{flag}")
+        name = tag("span.chip", words.flag_name(flag), id=f"flag-{flag}")
         terms.append(
             (name, words.FLAGS.get(flag, "Some readings behind the figure carry this flag."))
         )
-    yield Section("guide", "How to read the figures", join(definitions(terms, "terms")))
+    yield Section("guide", "How to read the figures", definitions(terms, "terms"))

@@ -46,21 +46,24 @@ def _funnel(title: str, start: int, lost: Iterable[tuple[str, int]]) -> Html:
     left, rows = start, [row("at the start", "", start)]
     for cause, count in lost:
         left -= count
-        rows.append(row(cause, words.fixed(count), left))
-    return tag("div.block.funnel", tag("h3", title), table(["", "Lost", "Left", "Share"], rows))
+        rows.append(row(words.with_formulas(cause), words.fixed(count), left))
+    found = table(["", "Lost", "Left", "Share"], rows)
+    if len(rows) == 1:
+        found = note(f"None lost of {words.fixed(start)}.")
+    return tag("div.block.funnel", tag("h3", title), found)
 
 
 def _visits(sampling: Sampling, points: Collection[str]) -> Iterator[Html]:
     every: Counter[tuple[str, str]] = Counter()
     valid: Counter[tuple[str, str]] = Counter()
     causes: Counter[str] = Counter()
-    for kind, count in sampling.visits.items():
-        if kind.point in points:
-            every[kind.point, kind.gas] += count
-            if kind.cause:
-                causes[kind.cause] += count
+    for tally in sampling.tallies:
+        if tally.point in points:
+            every[tally.point, tally.gas] += tally.visits
+            if tally.reason:
+                causes[tally.reason] += tally.visits
             else:
-                valid[kind.point, kind.gas] += count
+                valid[tally.point, tally.gas] += tally.visits
     if not every:
         return
     yield note(
@@ -98,7 +101,14 @@ def _results(barn: Barn, span: Span) -> Iterator[Html]:
             charted.update(figure.method for figure in figures)
             days = [day_step(d, span.zone, 100 * r["coverage"]) for d, r in first.days.items()]
             trace = Trace(days, pen_of(first.method), "area")
-            yield over_time("Coverage", "% of each day", span, [trace], height=84, limits=(0, 100))
+            yield over_time(
+                f"Coverage of {first.method}",
+                "% of each day",
+                span,
+                [trace],
+                height=84,
+                limits=(0, 100),
+            )
 
 
 def _title(figures: list[Figure]) -> str:

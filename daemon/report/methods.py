@@ -21,11 +21,11 @@ def compared(barn: Barn) -> Iterator[Section]:
     if not methods:
         return
     content = join(
-        definitions(((method, words.METHODS[method]) for method in methods), "terms"),
+        definitions(((method, ". ".join(words.METHODS[method])) for method in methods), "terms"),
         note("Each method is averaged over its own valid hours or days.")
         if len(methods) > 1
         else None,
-        (_of_gas(barn, figures) for figures in valid.values() if figures),
+        tag("div.columns", (_of_gas(barn, figures) for figures in valid.values() if figures)),
         _agreement(barn.summary["agreement"]) if len(methods) > 1 else None,
     )
     yield Section(
@@ -41,7 +41,7 @@ def _of_gas(barn: Barn, figures: list[Figure]) -> Html:
         _ranges(figures) if len(figures) > 1 else None,
         (_table(figures[i : i + _ABREAST]) for i in range(0, len(figures), _ABREAST)),
         (_remarks(figure) for figure in figures),
-        _expected(barn.summary["expected_nh3_kg_animal_year"]) if gas == "NH3" else None,
+        _comparisons(barn, figures) if gas == "NH3" else None,
     )
 
 
@@ -64,7 +64,7 @@ def _ranges(figures: list[Figure]) -> Html:
         )
         text = f"{words.number(value)} {words.margin(value, half) if half else ''}"
         rows += [tag("span", method), track, tag("span", text)]
-    return join(note(words.UNITS[unit]), tag("div.ranges", rows))
+    return join(note(words.MAIN_UNITS[unit]), tag("div.ranges", rows))
 
 
 def _table(figures: list[Figure]) -> Html:
@@ -72,8 +72,8 @@ def _table(figures: list[Figure]) -> Html:
         return (figure.document.get("standardised") or {}).get("kg_animal_year")
 
     values = {label: [f.value(unit) for f in figures] for unit, label in words.UNITS.items()}
-    values["Standardised, kg per animal per year"] = list(map(standardised, figures))
-    values["Airflow, m³ per hour"] = [figure.value("airflow_m3h") for figure in figures]
+    values["Standardised, kg/animal/year"] = list(map(standardised, figures))
+    values["Airflow, m³/h"] = [figure.value("airflow_m3h") for figure in figures]
     rows = [
         [label, *map(words.number, cells)]
         for label, cells in values.items()
@@ -93,24 +93,26 @@ def _remarks(figure: Figure) -> Html:
     if budget := document["budget"]:
         parts = (f"{words.SOURCES.get(s, s)} {words.percent(share)}" for s, share in budget.items())
         sentences.append(f"Variance from {', '.join(parts)}.")
-    if flags := document["flags"]:
-        parts = (f"{words.fixed(count)} {words.spaced(flag)}" for flag, count in flags.items())
-        of_all = words.counted(figure.valid, f"valid {figure.period}")
-        sentences.append(f"Of {of_all}: {', '.join(parts)}.")
+    if figure.flags:
+        sentences.append(f"Flags: {', '.join(figure.flags.values())}.")
     if (some := (document.get("standardised") or {}).get("valid", figure.valid)) < figure.valid:
         sentences.append(f"Only {words.counted(some, figure.period)} could be standardised.")
     return note(tag("b", figure.method), " ", " ".join(sentences))
 
 
-def _expected(expected: Document) -> Html | None:
+def _comparisons(barn: Barn, figures: list[Figure]) -> Iterator[Html]:
+    if any(figure.document.get("standardised") for figure in figures):
+        to = barn.settings.standardised
+        yield note(
+            f"Standardised: as it would be at {to.outdoor_c:g}\xa0°C outdoors, a milk urea of"
+            f" {to.urea:g} and {to.soiled_m2:g}\xa0m² of soiled floor per animal."
+        )
     names = {"from_urea": "the milk urea", "from_ration": "the ration"}
-    parts = [f"{words.number(kg)} from {names[key]}" for key, kg in expected.items() if kg]
-    if not parts:
-        return None
-    return note(
-        f"To compare: a model from one research barn expects {' and '.join(parts)},"
-        " in kg per animal per year."
-    )
+    expected = barn.summary["expected_nh3_kg_animal_year"].items()
+    if parts := [
+        f"{words.number(kg)} kg/animal/year from {names[of]}" for of, kg in expected if kg
+    ]:
+        yield note(f"To compare: a model of one research barn expects {' and '.join(parts)}.")
 
 
 def _agreement(comparisons: list[Document]) -> Html:
@@ -120,12 +122,14 @@ def _agreement(comparisons: list[Document]) -> Html:
     parts = ("rmspe", "bias", "slope", "random")
     rows = [
         [
-            f"{words.formula(one['of'])}: {one['predicted']} against {one['measured']}",
+            f"{words.formula(of)}: {one['predicted']} against {one['measured']}",
             words.fixed(one["pairs"]),
             *(words.fixed(one[key], 2) for key in ("ratio", "r", "concordance")),
             *(words.percent(one[f"{part}_percent"] / 100) for part in parts),
         ]
+        for of in ("airflow", *words.GASES)
         for one in comparisons
+        if one["of"] == of
     ]
     explained = note(
         "On the days that both methods have. Ratio: of their means. r: correlation. CCC: Lin's"
@@ -156,8 +160,8 @@ def _balance(barn: Barn, days: int, span: Span) -> Html:
         mend = " Air is missed or counted twice, so doubt the figures of the direct method."
         verdict = warning(tag("b", "Out of balance. "), found, mend)
     last = [(a / 1000, b / 1000) for _, (a, b) in balance_windows(flows, days)[-1]]
-    axes = "outflow (up) against inflow (across), 1000 m³ per hour"
-    parts = [verdict, in_against_out("Those hours", axes, last, (low, high))]
+    axes = "1000 m³ per hour; a dot for each of those hours"
+    parts = [verdict, in_against_out("Outflow (up) against inflow", axes, last, (low, high))]
     if len(slopes := balance_course(flows, days)) > 1:
         if off := [step for step in slopes[:-1] if not low <= step.value <= high]:
             when = "; ".join(words.period(a, b, span.zone) for a, b, _ in off)

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from importlib.resources import files
+from typing import get_args
 
+from daemon.config.alerts import SignCode
 from daemon.release import VERSION
 from daemon.report import conditions, headline, losses, methods, records, trends, words
 from daemon.report.facts import Barn, Facts, Span
@@ -26,7 +28,6 @@ def render(facts: Facts) -> str:
     if len(barns) == 1:
         name += f", barn {barns[0].name}"
     groups = list(_groups(facts))
-    guide = list(headline.reading_guide(facts))
     body = tag(
         "body",
         tag(
@@ -39,8 +40,7 @@ def render(facts: Facts) -> str:
             "main",
             _notices(facts),
             _cards(facts),
-            _contents([("", guide), *groups]),
-            map(_section, guide),
+            _contents(groups),
             (
                 [tag("h2.group", title) if title else None, map(_section, sections)]
                 for title, sections in groups
@@ -85,9 +85,13 @@ def _notices(facts: Facts) -> Iterator[Html]:
             tag("b", "No emissions. "),
             "The site file has no barn, so there are concentrations only.",
         )
-    if facts.standing:
-        names = ", ".join(dict.fromkeys(words.spaced(alert.code) for alert in facts.standing))
-        yield warning(tag("a", tag("b", "Alerts"), href="#alerts"), f" that still stand: {names}.")
+    codes = dict.fromkeys(episode.event.code for episode in facts.episodes)
+    if signs := [words.spaced(code) for code in codes if code in get_args(SignCode)]:
+        yield warning(
+            tag("b", "Signs of a fault: "),
+            tag("a", ", ".join(signs), href="#alerts"),
+            ". The data of those times is in the figures, unless the logbook excludes it.",
+        )
 
 
 def _cards(facts: Facts) -> Iterator[Html]:
@@ -99,9 +103,10 @@ def _cards(facts: Facts) -> Iterator[Html]:
 
 def _groups(facts: Facts) -> Iterator[tuple[str, list[Section]]]:
     """Sections under a title, which only a report on several barns needs."""
-    several, of_site = len(facts.barns) > 1, []
+    several = len(facts.barns) > 1
+    of_site: list[Section] = []
     if span := facts.span:
-        others = {kind.point for kind in facts.sampling.visits}
+        others = {tally.point for tally in facts.sampling.tallies}
         for barn in facts.barns:
             points = barn.settings.points() if several else set(others)
             others -= points
@@ -114,6 +119,7 @@ def _groups(facts: Facts) -> Iterator[tuple[str, list[Section]]]:
         of_site += trends.concentrations(facts.sampling, others, span, None)
         of_site += losses.data_left(facts.sampling, others, span, None)
     of_site += [records.calibrations(facts), records.entries(facts), *records.alerts(facts)]
+    of_site += headline.reading_guide(facts)
     yield "Whole site" if several else "", of_site
 
 

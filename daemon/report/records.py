@@ -7,11 +7,12 @@ from datetime import tzinfo
 from calibration.records import Curve, Entry, Record, Reference, Swap
 from daemon.derive.barn_hours import split_names
 from daemon.report import words
-from daemon.report.facts import Facts
+from daemon.report.facts import Episode, Facts
 from daemon.report.markup import Content, Html, Section, join, note, table, tag, warning
 from daemon.store import logbook
-from daemon.store.events import Event
-from daemon.store.times import local_date
+from daemon.store.times import FOREVER_MS, local_date
+
+_MOST_EARLIER = 5
 
 
 def _item(when: str, chip: str, *content: Content) -> Html:
@@ -36,18 +37,18 @@ def calibrations(facts: Facts) -> Section:
 def _sensors(facts: Facts) -> Html | None:
     valid: Counter[tuple[str, str]] = Counter()
     calibrated: Counter[tuple[str, str]] = Counter()
-    for kind, count in facts.sampling.visits.items():
-        if not kind.cause:
-            valid[kind.device, kind.gas] += count
-            if "uncalibrated" not in split_names(kind.flags):
-                calibrated[kind.device, kind.gas] += count
+    for tally in facts.sampling.tallies:
+        if not tally.reason:
+            valid[tally.device, tally.gas] += tally.visits
+            if "uncalibrated" not in split_names(tally.flags):
+                calibrated[tally.device, tally.gas] += tally.visits
     checks_ms = {(due.device, due.gas): due.check_ms for due in facts.due}
     rows: list[list[Content]] = []
     for (device, gas), count in sorted(valid.items()):
         due: Content = words.NO_VALUE
         if (check_ms := checks_ms.get((device, gas))) is not None:
             due = words.day(local_date(check_ms, facts.site.zone))
-            due = tag("mark", due) if check_ms < facts.made_ms else due
+            due = [due, tag("small.below", "overdue") if check_ms < facts.made_ms else None]
         share = words.percent(calibrated[device, gas] / count)
         marked = share if calibrated[device, gas] == count else tag("mark", share)
         rows.append([f"{device}, {words.formula(gas)}", marked, due])
@@ -100,21 +101,29 @@ def _entry(entry: logbook.Entry, zone: tzinfo) -> Html:
 
 def alerts(facts: Facts) -> Iterator[Section]:
     """One item for each kind of event, however often it came."""
-    kinds: dict[tuple[str, str], list[Event]] = {}
-    for event in sorted({*facts.events, *facts.standing}):
-        if event.state != "cleared":
-            kinds.setdefault((event.code, event.subject), []).append(event)
-    zone, items = facts.site.zone, []
-    for (code, subject), events in kinds.items():
-        last, name = events[-1], " ".join((words.spaced(code).capitalize(), subject)).strip()
-        often = f"{words.fixed(len(events))} times since {words.moment(events[0].time_ms, zone)}"
-        items.append(
-            _item(
-                words.moment(last.time_ms, zone),
-                "still stands" if last in facts.standing else "",
-                tag("p", tag("b", name), ": ", last.text),
-                note(often) if len(events) > 1 else None,
-            )
-        )
-    if items:
+    kinds: dict[tuple[str, str], list[Episode]] = {}
+    for episode in facts.episodes:
+        kinds.setdefault((episode.event.code, episode.event.subject), []).append(episode)
+    if kinds:
+        items = [_kind(episodes, facts.site.zone) for episodes in kinds.values()]
         yield Section("alerts", "Alerts and events", tag("ul.items", items))
+
+
+def _kind(episodes: list[Episode], zone: tzinfo) -> Html:
+    def when(episode: Episode) -> str:
+        if episode.to_ms == FOREVER_MS:
+            return f"Since {words.moment(episode.event.time_ms, zone)}"
+        return words.period(episode.event.time_ms, episode.to_ms, zone)
+
+    *earlier, last = episodes
+    longest = sorted(earlier, key=lambda one: one.to_ms - one.event.time_ms)[-_MOST_EARLIER:]
+    before = [when(episode) for episode in sorted(longest)]
+    if rest := len(earlier) - len(longest):
+        before.append(f"and {words.counted(rest, 'more time')}")
+    name = f"{words.spaced(last.event.code).capitalize()} {last.event.subject}".strip()
+    return _item(
+        when(last),
+        "still stands" if last.to_ms == FOREVER_MS else "",
+        tag("p", tag("b", name), ": ", last.event.text),
+        note(f"Earlier: {'; '.join(before)}.") if before else None,
+    )

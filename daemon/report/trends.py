@@ -11,6 +11,10 @@ from daemon.report.figures import Figure, leading
 from daemon.report.markup import Content, Html, Section, join, note, table, tag
 from daemon.store.times import HOUR_MS
 
+_PLACES = ("inside", "", "outside")
+_IN_ONE_CHART = 3  # points; more are split by their place
+_ALWAYS_IN_AIR = ("CO2", "N2O")  # an axis from zero would flatten these
+
 
 def pen_of(method: str) -> Pen:
     return PENS[METHODS.index(method)]
@@ -28,8 +32,7 @@ def emission(barn: Barn, span: Span) -> Iterator[Section]:
     gases = [gas for gas in by_gas if gas != "CO2"] or ["CO2"]
     charts = [_emission_chart(barn, by_gas[gas], span) for gas in gases]
     if span.is_hourly:
-        explained = "Thick lines are days. Thin lines are hours, or for a CO₂ balance the 24 hours"
-        explained += " up to that time."
+        explained = "Thick lines are days. Thin lines are hours; for a CO₂ balance, the last 24."
     else:
         explained = "Dots are days. Lines are the mean of the results of the last seven days."
     content = join(note(explained), charts, _airflow_chart(barn, by_gas, span))
@@ -69,21 +72,28 @@ def _emission_chart(barn: Barn, figures: list[Figure], span: Span) -> Html:
         pen = pen_of(figure.method)
         traces.append(Trace(_course(barn, figure, "day", unit), pen, "dots"))
         traces.append(Trace(weekly, pen, "line", figure.method))
-    return over_time(words.gas_name(figures[0].gas), words.UNITS[unit], span, traces, height=230)
+    return over_time(
+        words.gas_name(figures[0].gas), words.MAIN_UNITS[unit], span, traces, height=230
+    )
 
 
 def _airflow_chart(barn: Barn, by_gas: dict[str, list[Figure]], span: Span) -> Html | None:
     every = [f for figures in by_gas.values() for f in figures if f.value("airflow_m3h")]
-    traces = []
-    for method in dict.fromkeys(figure.method for figure in every):
-        # A day can be valid for one gas and not for another.
-        figure = max((f for f in every if f.method == method), key=lambda f: f.valid)
-        if span.is_hourly:
-            traces += _by_the_hour(barn, figure, "airflow_m3h", 1e-3)
-        else:
-            days = _course(barn, figure, "day", "airflow_m3h", 1e-3)
-            traces.append(Trace(days, pen_of(method), "line", method))
-    unit = "1000 m³ per hour" if span.is_hourly else "1000 m³ per hour, daily means"
+    # A day can be valid for one gas and not for another.
+    fullest = [
+        max((figure for figure in every if figure.method == method), key=lambda one: one.valid)
+        for method in dict.fromkeys(figure.method for figure in every)
+    ]
+    unit = "1000 m³ per hour"
+    if span.is_hourly:
+        traces = [t for figure in fullest for t in _by_the_hour(barn, figure, "airflow_m3h", 1e-3)]
+    else:
+        means, lines = span.fit([_course(barn, f, "day", "airflow_m3h", 1e-3) for f in fullest])
+        unit += f", {means}"
+        traces = [
+            Trace(line, pen_of(figure.method), "fine", figure.method)
+            for figure, line in zip(fullest, lines, strict=True)
+        ]
     return over_time("Airflow", unit, span, traces) if traces else None
 
 
@@ -95,17 +105,17 @@ def concentrations(
         return
     gases = [gas for gas in words.GASES if any(key[0] == gas for key in ppm)]
     places = {point: _place(point, barn) for point in points}
-    order = sorted({p for _, p in ppm}, key=lambda p: (places[p] == "outside", not places[p], p))
-    charts = []
-    for gas in gases:
-        for first in range(0, len(order), len(PENS)):
-            traces = [
-                Trace(span.fitted(ppm[gas, point]), pen, "line", point)
-                for point, pen in zip(order[first:], PENS, strict=False)
-                if (gas, point) in ppm
-            ]
-            if traces:
-                charts.append(over_time(words.gas_name(gas), f"ppm, {span.means}", span, traces))
+    order = sorted({p for _, p in ppm}, key=lambda p: (_PLACES.index(places[p]), p))
+    panels = {"": order}
+    if len(order) > _IN_ONE_CHART:
+        # Outdoor air gets a scale of its own, on which a leak would show.
+        panels = {place: [p for p in order if places[p] == place] for place in _PLACES}
+    charts = [
+        _concentration_chart(gas, place, some[first : first + len(PENS)], ppm, span)
+        for gas in gases
+        for place, some in panels.items()
+        for first in range(0, len(some), len(PENS))
+    ]
     rows: list[list[Content]] = [
         [
             [point, " ", tag("small", places[point])],
@@ -114,8 +124,28 @@ def concentrations(
         for point in order
     ]
     means = table(["Mean, ppm", *map(words.formula, gases)], rows)
-    explained = note("From the valid visits to each point, with calibrations applied.")
+    explained = note(
+        "From the valid visits to each point, corrected by the calibrations on record."
+    )
     yield Section("concentrations", "Concentrations", join(explained, means, charts))
+
+
+def _concentration_chart(
+    gas: str, place: str, points: list[str], ppm: dict[tuple[str, str], Course], span: Span
+) -> Html | None:
+    pens = {point: pen for point, pen in zip(points, PENS, strict=False) if (gas, point) in ppm}
+    if not pens:
+        return None
+    means, lines = span.fit([ppm[gas, point] for point in pens])
+    traces = [Trace(line, pens[p], "fine", p) for p, line in zip(pens, lines, strict=True)]
+    return over_time(
+        f"{words.gas_name(gas)} {place}".strip(),
+        f"ppm, {means}",
+        span,
+        traces,
+        height=130 if place == "outside" else 180,
+        limits=(None if gas in _ALWAYS_IN_AIR else 0, None),
+    )
 
 
 def _place(point: str, barn: BarnSettings | None) -> str:

@@ -1,5 +1,6 @@
 """Names, numbers and dates as the report writes them."""
 
+import re
 from datetime import date, tzinfo
 from math import floor, log10
 
@@ -14,22 +15,28 @@ GASES = {
     "CO2": "Carbon dioxide",
     "SF6": "Sulphur hexafluoride",
 }
+# A name for readers who do not know the method, and how it works.
 METHODS = {
-    "cigr": "CO₂ balance: the airflow follows from the CO₂ that the herd is taken to breathe out.",
-    "wlr2025": "CO₂ balance with the 2025 correction for today's dairy cows and their slurry.",
-    "direct": "Anemometers measure the airflow in the openings.",
-    "fans": "The airflow is that of the fans.",
-    "tracer": "The airflow follows from how far an injected gas is diluted.",
-    "ch4_ratio": "An indicator of methane, from its ratio to CO₂ inside.",
+    "cigr": ("CO₂ balance", "The airflow follows from the CO₂ that the herd is taken to give off."),
+    "wlr2025": ("CO₂ balance", "As cigr, corrected for today's dairy cows and their slurry."),
+    "direct": ("Anemometers", "They measure the airflow in the openings."),
+    "fans": ("Fans", "The airflow is what they move."),
+    "tracer": ("Tracer gas", "The airflow follows from how far an injected gas is diluted."),
+    "ch4_ratio": ("Methane ratio", "An indicator, from the ratio of methane to CO₂ inside."),
 }
 UNITS = {
+    "kg_place_year": "kg/place/year",
+    "kg_animal_year": "kg/animal/year",
+    "kg_hpu_year": "kg/kW heat/year",
+    "kg_500kg_year": "kg/500 kg live weight/year",
+    "kg_m2_year": "kg/m² soiled/year",
+    "g_kg_milk": "g/kg milk",
+    "kg_year": "Barn, kg/year",
+    "g_h": "Barn, g/h",
+}
+MAIN_UNITS = {
     "kg_place_year": "kg per animal place per year",
     "kg_animal_year": "kg per animal per year",
-    "kg_hpu_year": "kg per kW of animal heat per year",
-    "kg_500kg_year": "kg per 500 kg live weight per year",
-    "kg_m2_year": "kg per m² soiled floor per year",
-    "g_kg_milk": "g per kg milk",
-    "kg_year": "kg per year, whole barn",
     "g_h": "g per hour, whole barn",
 }
 SOURCES = {
@@ -45,12 +52,15 @@ FLAGS = {
     " came. The uncertainty assumes a typical error; the real one can be larger.",
     Caveat.PROVISIONAL: "The figure awaits a reference sample or a check, or rests on a fixed"
     " outdoor concentration. Expect it to change.",
-    Caveat.ASSUMED_BACKGROUND: "The outdoor concentration comes from reference samples, not from a"
-    " sensor.",
+    Caveat.ASSUMED_BACKGROUND: "The outdoor concentration was not measured by a sensor: it comes"
+    " from reference samples, or is a fixed value.",
     Caveat.BELOW_BACKGROUND: "The air inside was cleaner than outside, which gives a negative"
     " emission. Such hours stay in the mean.",
+    Caveat.FEW_BLOCKS: "The airflow of an hour rests on only ten or twenty minutes of it.",
     Caveat.GRAZING: "The herd was at pasture for part of the day. A CO₂ balance leaves those hours"
     " out and stands for a full barn; a measured airflow keeps them. Neither covers the pasture.",
+    Caveat.IMPLAUSIBLE: "A sensor read less than real air can hold. Doubt the figure until that"
+    " sensor has been checked.",
     Caveat.INDICATOR: "An estimate from a line that was fitted in other barns, not a measured"
     " emission.",
     Caveat.INSIDE_INCOMPLETE: "Some of the points inside had no value, so the others stand for the"
@@ -62,6 +72,11 @@ FLAGS = {
     Caveat.WEAK: "There was hardly more CO₂ inside than outside, so a small error of the sensor"
     " makes a large one in the airflow.",
 }
+_FLAG_NAMES: dict[str, str] = {
+    Caveat.OLD_HERD: "old herd record",
+    Caveat.WEAK: "weak CO₂ difference",
+}
+_GAS = re.compile(rf"\b({'|'.join(GASES)})\b")
 # Neither a comma nor a point groups the digits: each is the decimal mark to some readers.
 _THOUSANDS = str.maketrans({",": "\u202f", "-": "−"})
 _SUBSCRIPTS = str.maketrans("2346", "₂₃₄₆")
@@ -77,6 +92,14 @@ def gas_name(gas: str) -> str:
 
 def spaced(name: str) -> str:
     return name.replace("_", " ")
+
+
+def flag_name(flag: str) -> str:
+    return _FLAG_NAMES.get(flag, spaced(flag))
+
+
+def with_formulas(text: str) -> str:
+    return _GAS.sub(lambda found: formula(found[0]), text)
 
 
 def fixed(value: float, decimals: int = 0) -> str:
@@ -131,4 +154,6 @@ def period(from_ms: int, to_ms: int, zone: tzinfo) -> str:
     first, last = local_date(from_ms, zone), local_date(to_ms - 1, zone)
     if all(ms == midnight_ms(local_date(ms, zone), zone) for ms in (from_ms, to_ms)):
         return day(first) if first == last else f"{day(first)} to {day(last)}"
+    if first == local_date(to_ms, zone):
+        return f"{moment(from_ms, zone)} to\xa0{local_text(to_ms, zone)[-5:]}"
     return f"{moment(from_ms, zone)} to {moment(to_ms, zone)}"

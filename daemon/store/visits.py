@@ -54,7 +54,25 @@ class Visit(NamedTuple):
         return row | {name: getattr(self, name) for name in VISIT_COLUMNS[2:]}
 
 
+class Tally(NamedTuple):
+    """Visits that are alike."""
+
+    point: str
+    gas: str
+    device: str
+    flags: str
+    reason: str
+    visits: int
+    first_hour_ms: int
+    last_hour_ms: int
+
+
 _FIELDS = ", ".join(Visit._fields)
+_HOUR = f"(window_from_ms + window_to_ms) / 2 / {HOUR_MS} * {HOUR_MS}"
+_IN_HOURS = (
+    f"end_ms >= ?1 AND end_ms < ?2 + {2 * HOUR_MS} AND NOT withdrawn"
+    f" AND {_HOUR} >= ?1 AND {_HOUR} < ?2"
+)
 _KEY = slice(4)
 
 
@@ -75,21 +93,39 @@ class Visits:
 
     def within(self, from_ms: int, to_ms: int, points: Collection[str]) -> list[Visit]:
         """The visits to these points whose window's middle lies in [from_ms, to_ms)."""
-        return [
-            visit
-            for visit in self.ending(from_ms, to_ms + HOUR_MS)
-            if visit.point in points and from_ms <= visit.middle_ms < to_ms
-        ]
+        rows = self._db.execute(
+            f"SELECT {_FIELDS} FROM visit_rows WHERE end_ms >= ? AND end_ms < ? AND NOT withdrawn"
+            f" AND point IN ({', '.join('?' * len(points))}) ORDER BY end_ms, device, gas, point",
+            (from_ms, to_ms + HOUR_MS, *points),
+        )
+        return [visit for visit in map(Visit._make, rows) if from_ms <= visit.middle_ms < to_ms]
+
+    def tally(self, from_ms: int, to_ms: int) -> list[Tally]:
+        """Of the visits that count for the hours which start in the range."""
+        rows = self._db.execute(
+            f"SELECT point, gas, device, flags, reason, count(*), min({_HOUR}), max({_HOUR})"
+            f" FROM visit_rows WHERE {_IN_HOURS} GROUP BY 1, 2, 3, 4, 5",
+            (from_ms, to_ms),
+        )
+        return list(map(Tally._make, rows))
+
+    def hourly_ppm(self, from_ms: int, to_ms: int) -> Iterator[tuple[str, str, int, float]]:
+        """Gas, point, hour and the mean of its valid visits, in that order."""
+        return self._db.execute(
+            f"SELECT gas, point, {_HOUR}, avg(ppm) FROM visit_rows WHERE {_IN_HOURS}"
+            " AND reason = '' AND ppm IS NOT NULL GROUP BY 1, 2, 3 ORDER BY 1, 2, 3",
+            (from_ms, to_ms),
+        )
 
     def hours(self, from_ms: int, to_ms: int, points: Collection[str]) -> list[int]:
         """The hours, in order, that the visits to these points that end in the range count for."""
         rows = self._db.execute(
-            f"SELECT DISTINCT (window_from_ms + window_to_ms) / 2 / {HOUR_MS} FROM visit_rows"
+            f"SELECT DISTINCT {_HOUR} FROM visit_rows"
             " WHERE end_ms >= ? AND end_ms < ? AND NOT withdrawn"
             f" AND point IN ({', '.join('?' * len(points))})",
             (from_ms, to_ms, *points),
         )
-        return sorted(hour * HOUR_MS for (hour,) in rows)
+        return sorted(hour_ms for (hour_ms,) in rows)
 
     def last_before(self, end_ms: int, points: Collection[str]) -> Visit | None:
         return self._nearest("end_ms < ?", "DESC", end_ms, points)

@@ -1,7 +1,10 @@
 """`barnd report`."""
 
+import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -41,15 +44,15 @@ def command(site: Site, barn: str | None, start: str | None, end: str | None, ou
         choose("barn", barn, site.barns)
     bounds = time_range(site, start, end)
     _check_output(output)
-    from daemon.report.page import render  # matplotlib takes a while to load
-
-    with open_store(site) as store:
+    with open_store(site) as store, _without_collector():
         warn_if_behind(store, site)
         facts = gather(store, site, barn, *bounds, now_ms())
     if facts.span is None:
         warn(
             f"no gas was measured {'in that range' if start or end else 'yet'}: the report says so"
         )
+    from daemon.report.page import render  # matplotlib takes a while to load
+
     page = render(facts).encode()
     if str(output) == "-":
         sys.stdout.buffer.write(page)
@@ -58,6 +61,16 @@ def command(site: Site, barn: str | None, start: str | None, end: str | None, ou
         output /= _name(facts, barn)
     _write(output, page)
     click.echo(printable(str(output.absolute())))
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """A year is a million small objects without cycles. Searching them for some takes seconds."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _check_output(output: Path) -> None:

@@ -47,7 +47,10 @@ def week(tmp_path_factory):
         store.logbook.add(Entry(DAY, DAY, "w" * 300 + "\u202e"))
         pump = (DAY + 74 * HOUR_MS, DAY + 76 * HOUR_MS, "pump replaced")
         store.logbook.add(Entry(*pump, excludes=True))
-        store.events.raise_alert(DAY, "leak", "west", SCRIPT)
+        store.events.raise_alert(DAY, "outdoor_leak", "west", SCRIPT)
+        for time_ms in (DAY, DAY + 24 * HOUR_MS):
+            store.events.raise_alert(time_ms, "disk_low", "", "nearly full")
+            store.events.clear_alert(time_ms + HOUR_MS, "disk_low", "")
     return config
 
 

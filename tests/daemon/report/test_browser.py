@@ -2,10 +2,29 @@ import base64
 
 import pytest
 
-from tests.daemon.report.conftest import SCRIPT
+from tests.daemon.report.conftest import DAY, SCRIPT
 from tests.support.browser import chromium
 from tests.support.cli import barnd
+from tests.support.emissions import (
+    BOTH_MODELS,
+    OPEN_BARN,
+    STEADY,
+    WIND,
+    dairy_site,
+    import_herd,
+    import_readings,
+    readings,
+)
 
+OTHER_METHODS = """
+[barns.main.fans]
+flows = [{ signal = "climate.fan" }]
+
+[barns.main.tracer]
+injection_g_h = 10
+
+[barns.main.ch4_ratio]
+"""
 STICKING_OUT = """
 [...document.querySelectorAll("body *:not(svg *)")]
   .filter(e => e.getBoundingClientRect().right > innerWidth
@@ -66,6 +85,22 @@ def test_the_figure_is_on_the_first_screen_of_a_small_phone(tab, week_file):
     tab.open(week_file, 320)
     assert tab.evaluate(STICKING_OUT) == []
     assert tab.evaluate('document.querySelector(".unit").getBoundingClientRect().bottom') < 560
+
+
+def test_every_method_at_once_and_the_longest_names_fit_too(tab, tmp_path):
+    config = dairy_site(tmp_path, BOTH_MODELS + OPEN_BARN + OTHER_METHODS)
+    text = config.read_text().replace("main", "m" * 32).replace("centre", "w" * 32)
+    config.write_text(text)
+    import_herd(config)
+    signals = STEADY | WIND | {"climate.fan": 9e6, "inside.SF6": 0.02, "outside.SF6": 0.0}
+    import_readings(config, readings(DAY, 24, lambda hour: signals, step_min=10))
+    barnd("report", "-o", tmp_path / "all.html", config=config)
+    tab.open(tmp_path / "all.html", 360)
+    assert tab.evaluate(STICKING_OUT) == []
+    listed = tab.evaluate(
+        '[...document.querySelectorAll("[id^=methods] dt")].map(e => e.innerText)'
+    )
+    assert sorted(listed) == ["ch4_ratio", "cigr", "direct", "fans", "tracer", "wlr2025"]
 
 
 def test_nothing_is_fetched_and_nothing_runs(tab, week_file):

@@ -58,9 +58,9 @@ def test_the_figure_comes_first_with_its_uncertainty_and_coverage(page):
     assert "Coverage 4 of 5 days (80 %)" in ammonia.text
     assert "By wlr2025 28.4 ±" in ammonia.text
     assert titles(page) == [
-        *("How to read the figures", "Emission and airflow", "Concentrations", "Methods compared"),
+        *("Emission and airflow", "Concentrations", "Methods compared"),
         *("Air balance", "Data left after each filter", "Conditions", "Calibrations", "Logbook"),
-        "Alerts and events",
+        *("Alerts and events", "How to read the figures"),
     ]
 
 
@@ -84,8 +84,8 @@ def test_methods_stand_side_by_side(page):
     rows = page.one("#methods-main").having(".block", "Methane").rows()
     assert rows[0] == ["", "cigr", "wlr2025", "direct"]
     # Direct: 72,000 m³/h * 32.8 ppm * 685.64 g/m³ is 1619 g/h.
-    assert ["g per hour, whole barn", "2 544", "2 838", "1 619"] in rows
-    assert ["Airflow, m³ per hour", "113 144", "126 190", "72 000"] in rows
+    assert ["Barn, g/h", "2 544", "2 838", "1 619"] in rows
+    assert ["Airflow, m³/h", "113 144", "126 190", "72 000"] in rows
     assert "In balance. Outflow was 1.000 times inflow" in page.one("#balance-main").text
 
 
@@ -113,14 +113,21 @@ def test_a_day_without_a_result_breaks_the_line(page):
 
 def test_records_and_conditions_are_shown(page):
     calibrations = page.one("#calibrations")
-    assert ["inside, CH₄", "100 %", "12 Feb 2025"] in calibrations.rows()  # six weeks on
+    assert ["inside, CH₄", "100 %", "12 Feb 2025 overdue"] in calibrations.rows()  # six weeks on
     assert ["inside, NH₃", "0 %", "–"] in calibrations.rows()
     assert "lab curve 1 x" in calibrations.text
     pump = page.one("#logbook").having("li", "pump replaced").text
-    assert pump.startswith("18 Jan 2025, 02:00 to 18 Jan 2025, 04:00 data excluded")
+    assert pump.startswith("18 Jan 2025, 02:00 to 04:00 data excluded")
     urea = ["Milk urea, mg per 100 g at least 15", "0", "5", "0"]
     assert urea in page.one("#conditions-main").rows()
-    assert "that still stand: leak." in page.text
+    assert "Signs of a fault: outdoor leak" in page.text
+
+
+def test_alerts_show_from_when_until_when(page):
+    disk = page.one("#alerts").having("li", "Disk low").text
+    assert disk.startswith("16 Jan 2025, 00:00 to 01:00 Disk low : nearly full")
+    assert disk.endswith("Earlier: 15 Jan 2025, 00:00 to 01:00.")
+    assert "Since 15 Jan 2025, 00:00 still stands" in page.one("#alerts").text
 
 
 def test_typed_text_stays_text(page):
@@ -154,6 +161,8 @@ def test_a_range_leaves_the_rest_out(week):
     assert page.all(".value")[0].text.startswith("50.9 ±")  # 4 * 12.727
     assert ["centre inside", "8.78", "34.8", "713"] in page.rows()
     assert "pump replaced" not in page.text
+    # An alert from before the range counts if it reaches into it.
+    assert "Outdoor leak west" in page.text and "Disk low" not in page.text
 
 
 def test_a_range_without_data_says_so(one_day):
@@ -191,7 +200,7 @@ def test_several_barns_all_come_first_and_one_can_be_chosen(tmp_path):
     page = report(config)
     assert [h.text for h in page.all(".barn")] == ["Barn main", "Barn calves", "Barn unused"]
     assert [value.text.split()[0] for value in page.all(".value")] == ["12.7", "6.36"]
-    assert "No emission was worked out" in page.text
+    assert "The barn has no results" in page.text
     assert "pen" not in page.one("#concentrations-main").text
 
     page = report(config, "--barn", "calves")

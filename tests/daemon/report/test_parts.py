@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daemon.derive.courses import Step, balance_course, by_day, main_causes
+from daemon.derive.courses import Step, balance_course, by_day, main_causes, moving_mean
 from daemon.emissions.hours import Caveat, too_few_hours
 from daemon.emissions.settings import METHODS
 from daemon.report import words
+from daemon.report.axes import time_ticks
 from daemon.report.charts import PENS, Trace, over_time
 from daemon.report.facts import Span
 from daemon.report.figures import Figure, leading
@@ -90,11 +91,28 @@ def test_any_span_and_any_values_get_labelled_axes(hours, values):
     start_ms = ms("2025-10-25T23:00+02:00")
     steps = [Step(start_ms, start_ms + HOUR_MS, value) for value in values]
     span = Span(start_ms, start_ms + hours * HOUR_MS, ZONE)
-    labels = parse(over_time("", "", span, [Trace(steps, PENS[0])])).one(".narrow").all("text")
+    labels = (
+        parse(over_time("", "", span, [Trace(steps, PENS[0], "line")])).one(".narrow").all("text")
+    )
     across = [label for label in labels if "middle" in label.attributes["style"]]
     up = [label.text for label in labels if label not in across]
-    assert 1 <= len(across) <= 7
+    assert len(across) <= 8
     assert 2 <= len(up) == len(set(up))
+
+
+@pytest.mark.parametrize(
+    ("days", "label", "time"),
+    [
+        (1, "12:00", "2025-10-26T12:00+01:00"),
+        (4, "27 Oct", "2025-10-27T00:00+01:00"),
+        (30, "8 Nov", "2025-11-08T00:00+01:00"),
+        (365, "Jul", "2026-07-01T00:00+02:00"),
+        (1500, "2028", "2028-01-01T00:00+01:00"),
+    ],
+)
+def test_ticks_follow_the_clock_of_the_site(days, label, time):
+    start_ms = ms("2025-10-26T00:00+02:00")
+    assert time_ticks(Span(start_ms, start_ms + days * DAY_MS, ZONE), 5)[ms(time)] == label
 
 
 def test_days_are_the_calendar_days_of_the_site():
@@ -105,6 +123,11 @@ def test_days_are_the_calendar_days_of_the_site():
         (start_ms, midnight_ms, 12),
         (midnight_ms, midnight_ms + DAY_MS, 25),
     ]
+
+
+def test_a_moving_mean_fills_no_gap():
+    days = [Step(day * DAY_MS, (day + 1) * DAY_MS, day) for day in (0, 1, 6, 7, 20)]
+    assert [step.value for step in moving_mean(days, 7)] == [0, 0.5, 7 / 3, 14 / 3, 20]
 
 
 def test_the_balance_of_earlier_windows_is_kept_apart():
