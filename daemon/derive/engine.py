@@ -14,7 +14,6 @@ from daemon.derive.finishing import refinish_visits
 from daemon.derive.minutes import derive_minutes
 from daemon.derive.results import derive_results
 from daemon.derive.visits import derive_visits, queue_new_readings
-from daemon.store.meta import QUEUED_TO, RAN_FROM, RAN_UNTIL
 from daemon.store.stale import EVERY, GRAIN_MS, Job, Stage
 from daemon.store.store import Store
 from daemon.store.times import DAY_MS, FOREVER_MS, HOUR_MS, floor_to, iso
@@ -37,18 +36,6 @@ _PER_SUBJECT: dict[Stage, Callable[[Context, Job], None]] = {
     Stage.AIR: derive_air,
     Stage.RESULTS: derive_results,
 }
-
-
-def queue_live(store: Store, horizon_ms: int) -> None:
-    """Queue the time that has passed since the last call, in this run or an earlier one."""
-    queued_ms = store.meta.number(QUEUED_TO)
-    if queued_ms is None:
-        store.meta.set(RAN_FROM, floor_to(horizon_ms, HOUR_MS))
-    else:
-        store.stale.mark(Stage.RAW, EVERY, queued_ms, horizon_ms, "")
-        store.stale.mark(Stage.RESULTS, EVERY, queued_ms, horizon_ms, "")
-    store.meta.set(QUEUED_TO, horizon_ms)
-    store.meta.set(RAN_UNTIL, floor_to(horizon_ms, HOUR_MS))
 
 
 class Deriver:
