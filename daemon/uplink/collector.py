@@ -9,6 +9,7 @@ import logging
 import time
 import uuid
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 from daemon.config.mqtt import MqttSettings
@@ -74,7 +75,8 @@ class Collector:
                     self._keep_asking(link, ledger),
                 )
             except asyncio.CancelledError:
-                self._store(link, ledger, len(self._pending))
+                with suppress(StoreError):  # then they stay unacknowledged
+                    self._store(link, ledger, len(self._pending))
                 await link.leave()
                 raise
 

@@ -8,10 +8,10 @@ underneath, and is the only code that knows aiomqtt's insides.
 import asyncio
 import logging
 import socket
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import aiomqtt
 from paho.mqtt import client as paho
@@ -23,6 +23,8 @@ from daemon.config.mqtt import MqttSettings
 from daemon.uplink import problems
 from daemon.uplink.credentials import read_password, tls_context
 from daemon.uplink.problems import LinkError
+
+T = TypeVar("T")
 
 _MAX_IN_FLIGHT = 20
 _RECEIVE_MAXIMUM = 1000  # what a broker may send ahead of our acknowledgements
@@ -153,6 +155,14 @@ class Link(aiomqtt.Client):
             elif self._acks and self._loop.time() - self._waiting_since > self.timeout:
                 self._fail(self._silence())
         raise self._lost.result()
+
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        # aiomqtt's own uses asyncio.wait_for, which on Python 3.11 can swallow a cancellation.
+        try:
+            async with asyncio.timeout(timeout or self.timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("no answer") from None
 
     def _silence(self) -> LinkError:
         return LinkError(f"the broker at {self.address} stopped answering")

@@ -3,6 +3,7 @@
 The barn does not load these models. Tests hold its real traffic against their JSON Schemas.
 """
 
+from abc import abstractmethod
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
@@ -37,9 +38,9 @@ class Model(BaseModel):
 
 
 class Data(Model):
+    @abstractmethod
     def identity(self) -> tuple[str, ...]:
         """A time, then whatever else makes two messages revisions of one another."""
-        raise NotImplementedError
 
 
 class Statistics(Model):

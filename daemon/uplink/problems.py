@@ -15,9 +15,9 @@ _DISCONNECTIONS = {
     0x80: "the connection to the broker was lost",
     0x8D: "the broker stopped answering",
     0x8E: "another client connected under the same name: do two sites have one id?",
-    0x95: "a message is larger than the broker allows: raise its max_packet_size",
 }
 _NOT_AUTHORISED = 0x87
+_TOO_LARGE = 0x95
 # OpenSSL's verification results
 _OUT_OF_DATE = (9, 10)
 _WRONG_NAME = (62, 64)
@@ -74,6 +74,8 @@ def from_connack(reason: ReasonCode) -> LinkError:
 
 
 def from_disconnect(reason: ReasonCode) -> LinkError:
+    if reason.value == _TOO_LARGE:
+        return RefusedError("a message is larger than the broker allows: raise its max_packet_size")
     other = f"the broker closed the connection: {str(reason).lower()}"
     return LinkError(_DISCONNECTIONS.get(reason.value, other))
 

@@ -1,11 +1,13 @@
 """Messages as a barn would send them, and a collector to send them to."""
 
 import json
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 from daemon.demo.broker import HOST
 from daemon.store.central.database import Database
+from tests.support.broker import eventually
 from tests.support.processes import Process, wait_for
 
 START = datetime(2025, 4, 14, tzinfo=UTC)
@@ -100,6 +102,18 @@ def query(target, sql, *values):
 
 def stored(target):
     return query(target, "SELECT count(*) FROM messages")[0][0]
+
+
+def wait_until_stored(target, count):
+    """Patient for as long as messages keep coming, and light on the database."""
+
+    def stored_now():
+        time.sleep(0.15)
+        return db.run("SELECT count(*) FROM messages")[0][0]
+
+    with Database(str(target)) as db:
+        while (before := stored_now()) < count:
+            eventually(lambda: stored_now() > before, f"message {before + 1} of {count}")
 
 
 @contextmanager

@@ -18,6 +18,13 @@ VERSION = 1
 _SQLITE_NEEDED = (3, 38)  # for the -> and ->> operators
 _SETUP_LOCK = 0x6261726E64  # "barnd"
 
+# The timeouts turn a server that has vanished into an error within about a minute.
+_POSTGRES_OPTIONS: dict[str, Any] = {
+    "client_encoding": "utf8",
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "tcp_user_timeout": 60_000,
+}
 _SQLITE_WORDS = {
     "time": "TEXT",
     "json": "TEXT",
@@ -118,7 +125,10 @@ class Database:
             )
         self.name = f"{parts.get('dbname', '')} on {parts.get('host', 'the local socket')}"
         with self._explained():
-            db = psycopg.connect(url, autocommit=True, connect_timeout=10, client_encoding="utf8")
+            db = psycopg.connect(url, autocommit=True, **_POSTGRES_OPTIONS)
+            if db.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
+                db.close()
+                raise InputError(f"{self.name} cannot hold all text: create it with ENCODING UTF8")
             db.execute("SET TIME ZONE 'UTC'")
             # A collector that hangs must not keep a site locked against the others.
             db.execute("SET idle_in_transaction_session_timeout = '30s'")

@@ -22,7 +22,7 @@ from daemon.store.times import DAY_MS, FOREVER_MS
 from daemon.uplink.schemas import write_schemas
 from tests.support import simulated
 from tests.support.broker import Subscriber, eventually, mosquitto
-from tests.support.central import collecting, message, query, status, stored
+from tests.support.central import collecting, message, query, status, stored, wait_until_stored
 from tests.support.cli import barnd
 from tests.support.uplink import add_notes, backlog, publishing, simulated_backlog
 
@@ -86,18 +86,17 @@ def test_a_backlog_arrives_whole_though_the_collector_stalls_and_dies(tmp_path, 
         count = 2 if target.startswith("postgresql") else 1
         collectors = [stack.enter_context(collecting(broker.port, target)) for _ in range(count)]
         stack.enter_context(publishing(path, broker.port, status_interval="2s"))
-        eventually(lambda: stored(target) > 0)
+        wait_until_stored(target, 1)
         for collector in collectors:
             collector.send_signal(signal.SIGSTOP)
         eventually(lambda: "being dropped" in broker.log.read_text(), "the broker to drop")
         before = stored(target)
         for collector in collectors:
             collector.send_signal(signal.SIGCONT)
-        eventually(lambda: stored(target) > before)
+        wait_until_stored(target, before + 1)
         collectors.pop().kill()
         collectors.append(stack.enter_context(collecting(broker.port, target)))
-        for share in range(1, 11):
-            eventually(lambda: stored(target) >= total * share // 10)  # noqa: B023 - called here
+        wait_until_stored(target, total)
         for collector in collectors:
             assert collector.stop() == 0
             assert not re.search("Stored 0 |WARNING|Traceback", collector.output())
@@ -137,7 +136,7 @@ def test_a_late_collector_gets_what_is_kept_and_records_the_rest(tmp_path, broke
         store.outbox.mark_sent(30, DAY_MS)
         store.outbox.prune(FOREVER_MS, limit=10)
     with publishing(path, broker.port), collecting(broker.port, target, "--protocol", "3.1.1"):
-        eventually(lambda: stored(target) == 20)
+        wait_until_stored(target, 20)
     assert query(target, "SELECT from_seq, to_seq, state FROM gaps") == [(1, 11, "expired")]
 
 
@@ -157,7 +156,7 @@ def test_nothing_is_acknowledged_before_it_is_committed(tmp_path, broker):
             db.run("ALTER TABLE out_of_reach RENAME TO site_rows")
         barn.publish(*message(2))
         with collecting(broker.port, target):
-            eventually(lambda: stored(target) == 2)
+            wait_until_stored(target, 2)
     assert query(target, "SELECT beginning FROM set_aside") == [("rubbish",)]
 
 

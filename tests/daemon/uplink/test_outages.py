@@ -111,10 +111,11 @@ def test_a_black_link_gets_a_bounded_number_in_flight_out_of_70_000(tmp_path, pa
             eventually(lambda: "answer" in problem(config))
             assert 0 < relay.swallowed.count(b"barnd/b1/event") <= WINDOW
             assert backlog(path) >= 70_000
-            assert daemon.stop() == 0
-    # Past 65,535 the packet identifiers of one connection come round again.
-    with running_daemon(site(tmp_path, broker.port)):
-        eventually(lambda: backlog(path) == 0)
+            with Subscriber(broker.port) as subscriber:
+                relay.black = False
+                eventually(lambda: backlog(path) < 69_500)
+                assert daemon.stop() == 0
+                eventually(lambda: set(subscriber.seqs()) >= set(range(11, 500)))
 
 
 def test_a_kill_while_draining_repeats_a_batch_at_most_under_the_same_seq(tmp_path, path, broker):

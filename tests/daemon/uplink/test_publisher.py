@@ -4,6 +4,7 @@ import sqlite3
 import time
 
 import pytest
+from paho.mqtt import client as paho
 
 from daemon.demo.broker import Broker
 from daemon.store.outbox import Outbox
@@ -59,6 +60,20 @@ def test_a_broker_that_allows_few_in_flight_gets_no_more(tmp_path, path):
         Subscriber(broker.port) as subscriber,
         publishing(path, broker.port),
     ):
+        subscriber.wait_for_every_seq(105)
+    assert subscriber.seqs() == list(range(1, 106))
+
+
+def test_packet_identifiers_come_round_after_65_535(path, broker, monkeypatch):
+    def connect(client, *arguments, connect=paho.Client.connect):
+        client._last_mid = 65_500
+        return connect(client, *arguments)
+
+    add_notes(path, 100)
+    with Subscriber(broker.port) as subscriber:
+        monkeypatch.setattr(paho.Client, "connect", connect)
+        with publishing(path, broker.port):
+            eventually(lambda: backlog(path) == 0)
         subscriber.wait_for_every_seq(105)
     assert subscriber.seqs() == list(range(1, 106))
 
@@ -165,3 +180,10 @@ def test_a_message_too_large_for_the_broker_is_kept_and_named(tmp_path, path):
     ):
         eventually(lambda: "max_packet_size" in (barn.state()["problem"] or ""))
     assert backlog(path) >= 1
+
+
+def test_a_stop_at_any_moment_of_connecting_ends_the_publisher(path, broker, caplog):
+    for step in range(25):
+        with publishing(path, broker.port):
+            time.sleep(step / 2000)
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]

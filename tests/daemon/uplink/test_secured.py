@@ -13,7 +13,7 @@ from daemon.config.mqtt import MqttSettings
 from daemon.demo.broker import HOST, Broker, free_port
 from daemon.uplink.credentials import CredentialError, read_password, tls_context
 from tests.support.broker import Subscriber, eventually, needs_mosquitto
-from tests.support.central import collecting, query, stored
+from tests.support.central import collecting, query, wait_until_stored
 from tests.support.cli import barnd
 from tests.support.processes import daemon_status, running_daemon
 from tests.support.sites import write_site
@@ -69,6 +69,11 @@ class Documented(Broker):
     def _mosquitto(self):
         return ["mosquitto", "-c", str(self.folder / "mosquitto.conf")]
 
+    def start(self):
+        before = self.log.read_text().count(" running") if self.log.exists() else 0
+        super().start()  # this waits for the first listener only
+        eventually(lambda: self.log.read_text().count(" running") > before)
+
     def subscriber(self):
         return Subscriber(self.collector_port, login=("collector", SECRET))
 
@@ -94,7 +99,7 @@ def test_a_barn_and_a_collector_close_a_gap_under_the_access_lists(tmp_path, key
         eventually(lambda: backlog(path) == 0)
         options = ("--password-file", keys / "password")
         with collecting(broker.collector_port, target, *options, user="collector"):
-            eventually(lambda: stored(target) == 40)
+            wait_until_stored(target, 40)
     assert query(target, "SELECT * FROM gaps") == []
 
 
@@ -114,6 +119,7 @@ def test_the_daemon_names_a_refusal_and_keeps_every_message(tmp_path, keys, path
         config = write_site(tmp_path, "\n".join(["[mqtt]", *lines]))
         with running_daemon(config) as daemon:
             eventually(lambda: words in (daemon_status(config)["mqtt"]["problem"] or ""), words)
+            assert words in " ".join(barnd("status", config=config, status=None).stdout.split())
             assert daemon.stop() == 0
             assert daemon.output().count(words) == 1
             assert "horse" not in daemon.output()
