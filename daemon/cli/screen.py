@@ -187,7 +187,7 @@ def _devices(view: Overview, width: int) -> list[str]:
     lines: list[str] = []
     used = width
     for name, state in view.devices.items():
-        age = "never" if state.age_s is None else span(state.age_s)
+        age = "none" if state.age_s is None else span(state.age_s)
         for text in wrapped(f"{name} {age} {_values(state)}", width, 2):
             if used + len(text) > width:
                 lines.append("")

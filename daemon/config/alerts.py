@@ -29,7 +29,7 @@ class AlertSettings(Settings):
     alike_co2_ppm: _Positive = 25
     alike_ch4_ppm: _Positive = 1.5
     slope_share: _Share = 0.02
-    clean_nh3_ppm: Annotated[float, Field(ge=0)] = 0.1
+    clean_nh3_ppm: Annotated[float, Field(ge=0)] = 0.3
     leak_share: _Share = 0.15
     high_nh3_ppm: _Positive = 0.5
     high_for: _Hours = 12 * 3600.0

@@ -26,7 +26,6 @@ from drivers.errors import InputError
 from drivers.files.times import parse_typed_time
 
 _LONGEST_TEXT = 2000
-_YEARS_MS = range(31_536_000_000, 7_258_118_400_000)  # 1971 to 2200
 
 
 @click.group()
@@ -149,8 +148,6 @@ def _period(
         to_ms = parse_typed_time(end, site.zone)
     if (exclude or end is not None) and from_ms >= to_ms:
         raise InputError("--to must come after --from; the one that is left out means now")
-    if from_ms not in _YEARS_MS or to_ms not in _YEARS_MS:
-        raise InputError("a time must lie between 1971 and 2200: check the year")
     return from_ms, to_ms
 
 

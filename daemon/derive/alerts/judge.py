@@ -12,7 +12,7 @@ from daemon.config.site import Site
 from daemon.derive.alerts.balances import balance_signs
 from daemon.derive.alerts.evidence import Evidence, cycle_ms
 from daemon.derive.alerts.flat import flat_signs
-from daemon.derive.alerts.outdoors import FIXED_CYCLE_MS, high_signs, leak_signs
+from daemon.derive.alerts.outdoors import CLEAN_CYCLES, FIXED_CYCLE_MS, high_signs, leak_signs
 from daemon.derive.alerts.sampling import DESCENTS, SamplerSigns
 from daemon.derive.alerts.sign import Sign
 from daemon.derive.context import Context
@@ -109,7 +109,7 @@ def _cycles_ms(site: Site) -> list[int]:
 
 
 def _visit_signs(store: Store, site: Site, after_ms: int, through_ms: int) -> Iterator[Sign]:
-    cycles = max(DESCENTS + 1, site.alerts.no_visit_cycles)
+    cycles = max(DESCENTS + 1, CLEAN_CYCLES, site.alerts.no_visit_cycles)
     evidence = Evidence(store, site, after_ms - cycles * max(_cycles_ms(site)), through_ms)
     samplers = [SamplerSigns(evidence, name) for name in site.samplers]
     for sampler in samplers:

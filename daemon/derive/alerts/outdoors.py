@@ -7,6 +7,7 @@ from statistics import fmean
 from daemon.derive.alerts.evidence import Evidence, inside_points, outdoor_points
 from daemon.derive.alerts.sampling import SamplerSigns
 from daemon.derive.alerts.sign import Sign
+from daemon.emissions.settings import BarnSettings
 from daemon.store.times import HOUR_MS, MINUTE_MS
 
 # What stands for a cycle at a point that has no sampler.
@@ -15,11 +16,13 @@ FIXED_CYCLE_MS = 30 * MINUTE_MS
 _LEAST_EXCESS_PPM = 0.2
 # An alert clears only well under its limit.
 _CLEARING = 2 / 3
+# How far back clean air is sought: to before a leak that has just begun.
+CLEAN_CYCLES = 6
 
 
 def leak_signs(evidence: Evidence, samplers: Sequence[SamplerSigns]) -> Iterator[Sign]:
-    for point, inside in _outdoor_points(evidence).items():
-        leak = _Leak(evidence, point, inside, [each for each in samplers if point in each.points])
+    for point, barns in _outdoor_points(evidence).items():
+        leak = _Leak(evidence, point, barns, [each for each in samplers if point in each.points])
         yield Sign("outdoor_leak", point, leak.cycle_ms // 2, leak.shown, leak.gone)
 
 
@@ -29,28 +32,35 @@ def high_signs(evidence: Evidence) -> Iterator[Sign]:
         yield Sign("outdoor_high", point, HOUR_MS, shown, gone)
 
 
-def _outdoor_points(evidence: Evidence) -> dict[str, list[str]]:
-    """Each with the inside points of the barns that use it."""
-    found: dict[str, list[str]] = {}
+def _outdoor_points(evidence: Evidence) -> dict[str, list[BarnSettings]]:
+    """Each with the barns that use it."""
+    found: dict[str, list[BarnSettings]] = {}
     for barn in evidence.site.barns.values():
         for point in outdoor_points(barn):
-            found.setdefault(point, []).extend(inside_points(barn))
+            found.setdefault(point, []).append(barn)
     return found
 
 
 class _Leak:
     def __init__(
-        self, evidence: Evidence, point: str, inside: list[str], samplers: list[SamplerSigns]
+        self,
+        evidence: Evidence,
+        point: str,
+        barns: list[BarnSettings],
+        samplers: list[SamplerSigns],
     ) -> None:
         self._evidence = evidence
         self._point = point
-        self._inside = inside
+        self._inside = list(dict.fromkeys(p for barn in barns for p in inside_points(barn)))
+        self._outdoors = {each for barn in barns for each in outdoor_points(barn)}
         self._samplers = samplers
         self._limits = evidence.site.alerts
         self.cycle_ms = max((each.cycle_ms for each in samplers), default=FIXED_CYCLE_MS)
 
     def shown(self, time_ms: int) -> str | None:
-        shares = self._shares(time_ms, 2)
+        span = "NH3", time_ms - CLEAN_CYCLES * self.cycle_ms, time_ms
+        seen = (ppm for point in self._outdoors for ppm in self._evidence.ppm(point, *span))
+        shares = self._shares(time_ms, 2, min([self._limits.clean_nh3_ppm, *seen]))
         limit = self._limits.leak_share
         # The barn's level is a mean of two cycles, so a single visit gets some slack.
         if not shares or fmean(shares) < limit or min(shares) < _CLEARING * limit:
@@ -65,16 +75,16 @@ class _Leak:
         )
 
     def gone(self, time_ms: int) -> bool:
-        shares = self._shares(time_ms, 3)
+        # A lasting leak hides what clean air is, so here it is taken to be very clean.
+        shares = self._shares(time_ms, 3, self._limits.clean_nh3_ppm / 3)
         return bool(shares) and max(shares) < _CLEARING * self._limits.leak_share
 
-    def _shares(self, time_ms: int, cycles: int) -> list[float]:
+    def _shares(self, time_ms: int, cycles: int, clean_ppm: float) -> list[float]:
         """Of each visit: its NH3 over clean air, as a share of the barn's. Empty if unknown."""
         span = "NH3", time_ms - cycles * self.cycle_ms, time_ms
         outdoors = self._evidence.ppm(self._point, *span)
         if len(outdoors) < cycles or not (inside := self._evidence.means(self._inside, *span)):
             return []
-        clean_ppm = self._limits.clean_nh3_ppm
         excess = fmean(inside) - clean_ppm
         return [(ppm - clean_ppm) / excess for ppm in outdoors if excess >= _LEAST_EXCESS_PPM]
 

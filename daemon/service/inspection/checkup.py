@@ -12,7 +12,7 @@ from pathlib import Path
 from daemon.acquire.clock_watch import ClockWatch, kernel_is_synchronised
 from daemon.config.site import Site
 from daemon.derive.adoption import is_adopted
-from daemon.service.inspection.connections import check_connections, group_of
+from daemon.service.inspection.connections import check_connections, way_in
 from daemon.service.inspection.findings import MENDS, Finding
 from daemon.service.inspection.overview import Overview, gather
 from daemon.service.inspection.records import check_calibrations, check_herds
@@ -72,10 +72,8 @@ def _permissions(site: Site) -> Iterator[Finding]:
         for path in (folder, *files)
         if os.access(path, os.F_OK) and not os.access(path, os.R_OK | os.W_OK)
     ]:
-        mend = (
-            f"Run `sudo adduser $USER {group_of(shut[0])}` and log in again. If the card has gone"
-            " read-only, replace it."
-        )
+        is_read_only = os.statvfs(folder).f_flag & os.ST_RDONLY
+        mend = "The disk is read-only: replace the card." if is_read_only else way_in(shut[0])
         yield Finding("problem", "permissions", str(shut[0]), "this user may not write to it", mend)
     else:
         yield Finding("ok", "permissions", "", "this user may write to the data folder")
@@ -155,7 +153,7 @@ def _alerts(view: Overview, findings: list[Finding]) -> list[Finding]:
     explained = {problem.subject for problem in view.problems if problem.code == "device"}
     explained |= {finding.subject for finding in findings if finding.check == "device"}
     return [
-        Finding("problem", alert.code, alert.subject, alert.text, MENDS[alert.code])
+        Finding("problem", alert.code, alert.subject, alert.text, MENDS.get(alert.code, ""))
         for alert in view.alerts
         if alert.code not in _CHECKED_ALERTS
         and not (alert.code == "device_silent" and alert.subject in explained)

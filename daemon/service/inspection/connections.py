@@ -10,6 +10,7 @@ import re
 import secrets
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,19 +73,21 @@ def _port(path: Path, devices: list[str], running: bool) -> Finding:
     if not stat.S_ISCHR(details.st_mode):
         return Finding("problem", "port", port, "not a serial port", f"Correct address: {listing}.")
     if not running and not os.access(path, os.R_OK | os.W_OK):
-        mend = f"Run `sudo adduser $USER {group_of(path)}`, and log in again."
-        return Finding("problem", "port", port, "this user may not open it", mend)
+        return Finding("problem", "port", port, "this user may not open it", way_in(path))
     if _UNSTABLE_NAME.fullmatch(str(path)):
         text = "such a name can go to another adapter at a restart"
         return Finding("warning", "port", port, text, f"Use a lasting name: {listing}.")
     return Finding("ok", "port", port, "present")
 
 
-def group_of(path: Path) -> str:
-    try:
-        return grp.getgrgid(path.stat().st_gid).gr_name
-    except (KeyError, OSError):
-        return "GROUP"
+def way_in(path: Path) -> str:
+    """How this user can come to read and write there."""
+    with suppress(KeyError, OSError):
+        details = path.stat()
+        if details.st_gid and details.st_mode & stat.S_IWGRP:
+            group = grp.getgrgid(details.st_gid).gr_name
+            return f"Run `sudo adduser $USER {group}`, and log in again."
+    return "Use sudo, or share it with a group of yours: `chgrp` and `chmod g+rw`."
 
 
 def _as_the_daemon_says(view: Overview, live: dict[str, LiveSettings]) -> Iterator[Finding]:

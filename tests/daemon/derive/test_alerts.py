@@ -117,11 +117,20 @@ def test_a_healthy_month_raises_none(tmp_path):
 
 def test_a_leak_at_the_limit_does_not_flap(tmp_path):
     def wavering(hour, port):  # between 12 and 18 % of the barn's 2 ppm over clean air
-        return 2.1 if port == 1 else 0.4 + 0.06 * math.cos(hour * 2)
+        return 2.1 if port == 1 else 0.1 if hour < 3 else 0.4 + 0.06 * math.cos(hour * 2)
 
     config = write_site(tmp_path, FOLLOWED)
     add_readings(config, followed(12, wavering))
     assert [each[1:] for each in events(config)] == [("outdoor_leak", "outside", "raised")]
+
+
+def test_a_high_regional_background_is_no_leak(tmp_path):
+    def windy(hour, port):  # WLR 1388, 4.1.1: up to 0.3 ppm is usual
+        return 1.7 + math.cos(hour) if port == 1 else 0.28
+
+    config = write_site(tmp_path, FOLLOWED)
+    add_readings(config, followed(8, windy))
+    assert events(config) == []
 
 
 def test_minute_by_minute_gives_the_same_events_as_all_at_once(tmp_path):

@@ -1,15 +1,21 @@
 """`status` and `doctor` with no daemon, and the screen at its fullest."""
 
 import json
+import re
 import sqlite3
 from contextlib import closing
 from datetime import date, timedelta
+from pathlib import Path
+from typing import get_args
 
 import click
 import pytest
 
+import daemon
 from daemon.cli.screen import draw
+from daemon.config.alerts import SignCode
 from daemon.config.load import load_site
+from daemon.service.inspection.findings import MENDS
 from daemon.service.inspection.overview import DeviceState, Overview, Problem, Reading
 from daemon.service.lock import daemon_lock
 from daemon.store.space import Room, Space
@@ -138,6 +144,19 @@ def test_doctor_warns_of_a_full_disk_and_a_clock_behind_the_data(config, monkeyp
     found = findings(config, 1)
     assert found["disk", ""] == ("problem", "only 12 MB free")
     assert found["clock", ""][0] == "problem"
+
+
+def test_every_alert_has_a_mend_and_every_code_is_in_the_docs():
+    root = Path(daemon.__file__).parent
+    source = "".join(path.read_text() for path in root.rglob("*.py"))
+    alerts, notes = (
+        set(re.findall(rf'events\.{call}\([^"]*"(\w+)"', source))
+        for call in ("raise_alert", "note")
+    )
+    assert "clock" in alerts and "gap" in notes
+    assert alerts | set(get_args(SignCode)) <= MENDS.keys()
+    page = (root.parent / "docs/alerts.md").read_text()
+    assert [code for code in {*MENDS, *notes} if f"| `{code}` |" not in page] == []
 
 
 def test_watch_gives_a_json_line_for_each_screen(config):
