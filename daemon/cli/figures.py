@@ -74,12 +74,16 @@ def show_filters(blocks_left: Mapping[str, int]) -> None:
     table(rows, ">><")
 
 
-def warn_if_behind(store: Store, site: Site) -> None:
+def warn_if_behind(store: Store, site: Site) -> bool:
+    """Returns whether it warned."""
     # The queue always holds the newest hours, and what lies beyond the last visit.
     last = store.visits.last_before(now_ms(), site.points())
     if last is None:
-        return
+        return False
     if not is_adopted(store, site):
         warn("these results follow an older site file: run `barnd recompute`, or reload the daemon")
     elif store.stale.hours_waiting(last.end_ms - 2 * HOUR_MS):
         warn("some results are still being worked out: `barnd recompute` waits for them")
+    else:
+        return False
+    return True

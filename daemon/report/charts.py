@@ -6,9 +6,10 @@ legends are HTML.
 
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from math import nan
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from matplotlib import style
 from matplotlib.axes import Axes
@@ -57,6 +58,7 @@ _STYLE = {
     "axes.spines.left": False,
     "axes.spines.right": False,
     "axes.spines.top": False,
+    "axes.titley": 1,  # so that no time goes into placing titles that are not there
     "axes.edgecolor": _AXIS,
     "grid.color": _GRID,
     "xtick.color": _AXIS,
@@ -84,8 +86,7 @@ def over_time(
     values = [step.value for trace in traces for step in trace.course]
     values += [limit for limit in limits if limit is not None]
     gaps = list(_gaps(span, traces))
-
-    def draw(axes: Axes, width: int) -> float:
+    with _axes(value_ticks(min(values), max(values), height // 45 + 1)) as axes:
         if gaps:
             bars = [(a, b - a) for a, b in gaps]
             whole_height = axes.get_xaxis_transform()
@@ -94,13 +95,13 @@ def over_time(
             axes.axhspan(*band, color=_BAND, lw=0, zorder=0)
         for trace in traces:
             _draw_trace(axes, trace)
-        _time_axis(axes, span, width)
-        return _value_axis(axes, value_ticks(min(values), max(values), height // 45 + 1))
-
-    drawings = [_svg(draw, size, width, height, title) for size, width in _WIDTHS.items()]
+        drawings = []
+        for size, width in _WIDTHS.items():
+            _time_axis(axes, span, width)
+            drawings.append(_svg(axes, size, width, height, title))
     keys = [_key(trace.pen, trace.label) for trace in traces if trace.label]
     if gaps:
-        keys.append(tag("li", tag("span.swatch", style=f"background:{_GAP}"), "no data"))
+        keys.append(_swatch(_GAP, "no data"))
     return _figure(title, subtitle, drawings, keys)
 
 
@@ -110,18 +111,15 @@ def in_against_out(
     """Each pair as a dot, over the wedge between two slopes."""
     ticks = value_ticks(0, max(max(pair) for pair in pairs), 5)
     end = max(ticks)
-
-    def draw(axes: Axes, _: int) -> float:
+    with _axes(ticks) as axes:
         low, high = ([0, end * slope] for slope in slopes)
         axes.fill_between([0, end], low, high, color=_BAND, lw=0)
         axes.plot([0, end], [0, end], color=_AXIS, lw=0.8)
         _dots(axes, pairs, PENS[0].colour, 0.7)
         axes.set_xticks(list(ticks), list(ticks.values()))
         axes.set_xlim(0, end)
-        return _value_axis(axes, ticks)
-
-    key = tag("li", tag("span.swatch", style=f"background:{_BAND}"), "accepted range")
-    return _figure(title, subtitle, [_svg(draw, "square", _WIDTHS["narrow"], 280, title)], [key])
+        drawing = _svg(axes, "square", _WIDTHS["narrow"], 280, title)
+    return _figure(title, subtitle, [drawing], [_swatch(_BAND, "accepted range")])
 
 
 def _figure(title: str, subtitle: str, drawings: list[Html], keys: list[Html]) -> Html:
@@ -133,6 +131,10 @@ def _key(pen: Pen, label: str) -> Html:
     dashes = " ".join(map(str, pen.dashes)) or None
     line = tag("path", d="M0 5H28", stroke=pen.colour, stroke_width="3", stroke_dasharray=dashes)
     return tag("li", tag("svg", line, viewBox="0 0 28 10", aria_hidden="true"), label)
+
+
+def _swatch(colour: str, label: str) -> Html:
+    return tag("li", tag("span.swatch", style=f"background:{colour}"), label)
 
 
 def _gaps(span: Span, traces: Sequence[Trace]) -> Iterator[tuple[int, int]]:
@@ -195,29 +197,31 @@ def _time_axis(axes: Axes, span: Span, width: int) -> None:
     axes.set_xlim(span.from_ms, span.to_ms)
 
 
-def _value_axis(axes: Axes, ticks: dict[float, str]) -> float:
-    """Returns the width that its labels need."""
-    axes.set_yticks(list(ticks), list(ticks.values()))
-    axes.set_ylim(min(ticks), max(ticks))
-    axes.grid(axis="y", lw=0.7)
-    axes.set_axisbelow(True)
-    return max(4, *map(len, ticks.values())) * _FONT * 0.62 + 6
-
-
-def _svg(
-    draw: Callable[[Axes, int], float], size: str, width: int, height: int, title: str
-) -> Html:
+@contextmanager
+def _axes(ticks: dict[float, str]) -> Iterator[Axes]:
     with style.context(["default", _STYLE]):
-        figure = Figure((width / 72, height / 72))
-        axes = figure.add_axes((0, 0, 1, 1))
-        left, right = draw(axes, width), 20 if size == "square" else 10
-        axes.set_position((left / width, 28 / height, 1 - (left + right) / width, 1 - 38 / height))
-        figure.savefig(written := io.StringIO(), format="svg", transparent=True)
+        axes = Figure().add_axes((0, 0, 1, 1))
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        axes.set_ylim(min(ticks), max(ticks))
+        axes.grid(axis="y", lw=0.7)
+        axes.set_axisbelow(True)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_label_coords(0, 0)  # spares measuring all ticks, to place an empty label
+        yield axes
+
+
+def _svg(axes: Axes, size: str, width: int, height: int, title: str) -> Html:
+    figure = cast(Figure, axes.figure)
+    figure.set_size_inches(width / 72, height / 72)
+    letters = max(4, *(len(label.get_text()) for label in axes.get_yticklabels()))
+    left, right = letters * _FONT * 0.62 + 6, 20 if size == "square" else 10
+    axes.set_position((left / width, 28 / height, 1 - (left + right) / width, 1 - 38 / height))
+    figure.savefig(written := io.StringIO(), format="svg", transparent=True)
     body = _PROLOGUE.sub("", written.getvalue()).replace("</svg>", "")
     # Names of groups would clash between charts. Those of clips and marks are random.
     body = re.sub(r'<g id="[^"]*"', "<g", body)
     body = _PATH.sub(lambda path: re.sub(r"(\.\d)\d+", r"\1", path[0]), body)
-    body = re.sub(r"font(-family)?: [^;\"]*;? ?", "", body)
+    body = re.sub(r"font(-family|-size)?: [^;\"]*;? ?", "", body)
     drawing = Html(re.sub(r"\s+", " ", body).replace("> <", "><"))
     return tag(
         f"svg.{size}", drawing, viewBox=f"0 0 {width} {height}", role="img", aria_label=title

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from calibration.records import Entry, Record
 from daemon.config.site import Site
 from daemon.derive import courses
-from daemon.derive.adoption import is_adopted
 from daemon.derive.barn_hours import stored_barn
 from daemon.derive.calibration_due import Due, doubts, due_dates
 from daemon.derive.courses import Course
@@ -88,7 +87,13 @@ class Facts:
 
 
 def gather(
-    store: Store, site: Site, only_barn: str | None, from_ms: int, to_ms: int, now_ms: int
+    store: Store,
+    site: Site,
+    only_barn: str | None,
+    from_ms: int,
+    to_ms: int,
+    now_ms: int,
+    is_behind: bool,
 ) -> Facts:
     names = [only_barn] if only_barn else list(site.barns)
     barns = [_barn(store, site, name, from_ms, to_ms) for name in names]
@@ -102,7 +107,7 @@ def gather(
         now_ms,
         span,
         (from_ms, to_ms),
-        _is_behind(store, site, min(to_ms, now_ms - 2 * HOUR_MS)),
+        is_behind,
         barns,
         sampling,
         store.calibrations.all(),
@@ -164,9 +169,3 @@ def _episodes(store: Store, from_ms: int, to_ms: int) -> list[Episode]:
         elif event.code != "calibration":
             episodes.append(Episode(event, event.time_ms))
     return sorted(one for one in episodes if one.event.time_ms < to_ms and one.to_ms >= from_ms)
-
-
-def _is_behind(store: Store, site: Site, before_ms: int) -> bool:
-    if store.history.newest_id() is None:
-        return False
-    return not is_adopted(store, site) or store.stale.hours_waiting(before_ms) > 0

@@ -47,9 +47,11 @@ class Figure:
 
     @property
     def unit(self) -> str:
-        """The most telling unit that is known."""
-        known = (unit for unit in ("kg_place_year", "kg_animal_year") if unit in self.document)
-        return next(known, "g_h")
+        """The most telling unit that is known on all its days."""
+        for unit in ("kg_place_year", "kg_animal_year"):
+            if all(day[unit] is not None for day in self.days.values()):
+                return unit
+        return "g_h"
 
     def value(self, unit: str) -> float | None:
         return self.document.get(unit)

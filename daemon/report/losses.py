@@ -100,7 +100,7 @@ def _results(barn: Barn, span: Span) -> Iterator[Html]:
         if first.method not in charted and 0 < first.coverage < 1:
             charted.update(figure.method for figure in figures)
             days = [day_step(d, span.zone, 100 * r["coverage"]) for d, r in first.days.items()]
-            trace = Trace(days, pen_of(first.method), "area")
+            trace = Trace(days, pen_of(barn, first.method), "area")
             yield over_time(
                 f"Coverage of {first.method}",
                 "% of each day",

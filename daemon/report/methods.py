@@ -38,14 +38,14 @@ def _of_gas(barn: Barn, figures: list[Figure]) -> Html:
     return tag(
         "div.block",
         tag("h3", words.gas_name(gas)),
-        _ranges(figures) if len(figures) > 1 else None,
+        _ranges(barn, figures) if len(figures) > 1 else None,
         (_table(figures[i : i + _ABREAST]) for i in range(0, len(figures), _ABREAST)),
         (_remarks(figure) for figure in figures),
         _comparisons(barn, figures) if gas == "NH3" else None,
     )
 
 
-def _ranges(figures: list[Figure]) -> Html:
+def _ranges(barn: Barn, figures: list[Figure]) -> Html:
     """Each figure as a dot in the bar of its uncertainty, on one scale that includes zero."""
     unit, ranges = leading(figures).unit, {}
     for figure in figures:
@@ -60,7 +60,7 @@ def _ranges(figures: list[Figure]) -> Html:
             "span.track",
             tag("i", style=bar),
             tag("b", style=f"left:{(value - low) / extent:.1%}"),
-            style=f"color:{pen_of(method).colour}",
+            style=f"color:{pen_of(barn, method).colour}",
         )
         text = f"{words.number(value)} {words.margin(value, half) if half else ''}"
         rows += [tag("span", method), track, tag("span", text)]
@@ -73,7 +73,8 @@ def _table(figures: list[Figure]) -> Html:
 
     values = {label: [f.value(unit) for f in figures] for unit, label in words.UNITS.items()}
     values["Standardised, kg/animal/year"] = list(map(standardised, figures))
-    values["Airflow, m³/h"] = [figure.value("airflow_m3h") for figure in figures]
+    airflows = (figure.value("airflow_m3h") for figure in figures)
+    values["Airflow, 1000 m³/h"] = [m3h and m3h / 1000 for m3h in airflows]
     rows = [
         [label, *map(words.number, cells)]
         for label, cells in values.items()
@@ -177,4 +178,4 @@ def _balance(barn: Barn, days: int, span: Span) -> Html:
                 band=(low, high),
             )
         )
-    return join(parts)
+    return tag("div.block", parts)

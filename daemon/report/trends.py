@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from daemon.derive.courses import Course, Sampling, Step, day_step, mean_of
-from daemon.emissions.settings import METHODS, BarnSettings
+from daemon.emissions.settings import BarnSettings
 from daemon.report import words
 from daemon.report.charts import PENS, Pen, Trace, over_time
 from daemon.report.facts import Barn, Span
@@ -16,8 +16,10 @@ _IN_ONE_CHART = 3  # points; more are split by their place
 _ALWAYS_IN_AIR = ("CO2", "N2O")  # an axis from zero would flatten these
 
 
-def pen_of(method: str) -> Pen:
-    return PENS[METHODS.index(method)]
+def pen_of(barn: Barn, method: str) -> Pen:
+    """A method keeps its pen throughout a barn's charts."""
+    methods = dict.fromkeys(figure["method"] for figure in barn.summary["figures"])
+    return PENS[list(methods).index(method)]
 
 
 def emission(barn: Barn, span: Span) -> Iterator[Section]:
@@ -51,11 +53,20 @@ def _course(barn: Barn, figure: Figure, period: str, field: str, scale: float = 
 
 
 def _by_the_hour(barn: Barn, figure: Figure, field: str, scale: float = 1) -> list[Trace]:
-    pen, finest = pen_of(figure.method), "hour" if figure.period == "hour" else "rolling_24h"
-    return [
-        Trace(_course(barn, figure, finest, field, scale), pen, "faint"),
-        Trace(_course(barn, figure, "day", field, scale), pen, "steps", figure.method),
-    ]
+    days = _course(barn, figure, "day", field, scale)
+    if figure.period == "hour":
+        hours = _course(barn, figure, "hour", field, scale)
+        # The day's mean is drawn over its valid hours only, or it would hide their gaps.
+        days = [
+            hour._replace(value=day.value)
+            for day in days
+            for hour in hours
+            if day.from_ms <= hour.from_ms < day.to_ms
+        ]
+    else:
+        hours = _course(barn, figure, "rolling_24h", field, scale)
+    pen = pen_of(barn, figure.method)
+    return [Trace(hours, pen, "faint"), Trace(days, pen, "steps", figure.method)]
 
 
 def _emission_chart(barn: Barn, figures: list[Figure], span: Span) -> Html:
@@ -69,7 +80,7 @@ def _emission_chart(barn: Barn, figures: list[Figure], span: Span) -> Html:
             for day, results in figure.days.items()
             if results[unit] is not None
         ]
-        pen = pen_of(figure.method)
+        pen = pen_of(barn, figure.method)
         traces.append(Trace(_course(barn, figure, "day", unit), pen, "dots"))
         traces.append(Trace(weekly, pen, "line", figure.method))
     return over_time(
@@ -91,7 +102,7 @@ def _airflow_chart(barn: Barn, by_gas: dict[str, list[Figure]], span: Span) -> H
         means, lines = span.fit([_course(barn, f, "day", "airflow_m3h", 1e-3) for f in fullest])
         unit += f", {means}"
         traces = [
-            Trace(line, pen_of(figure.method), "fine", figure.method)
+            Trace(line, pen_of(barn, figure.method), "fine", figure.method)
             for figure, line in zip(fullest, lines, strict=True)
         ]
     return over_time("Airflow", unit, span, traces) if traces else None

@@ -17,10 +17,10 @@ GASES = {
 }
 # A name for readers who do not know the method, and how it works.
 METHODS = {
-    "cigr": ("CO₂ balance", "The airflow follows from the CO₂ that the herd is taken to give off."),
+    "cigr": ("CO₂ balance", "The airflow follows from a model of the herd's CO₂."),
     "wlr2025": ("CO₂ balance", "As cigr, corrected for today's dairy cows and their slurry."),
     "direct": ("Anemometers", "They measure the airflow in the openings."),
-    "fans": ("Fans", "The airflow is what they move."),
+    "fans": ("Fan flow", "The airflow is what the fans move."),
     "tracer": ("Tracer gas", "The airflow follows from how far an injected gas is diluted."),
     "ch4_ratio": ("Methane ratio", "An indicator, from the ratio of methane to CO₂ inside."),
 }

@@ -14,7 +14,7 @@ from daemon.cli.figures import warn_if_behind
 from daemon.cli.terminal import printable, warn
 from daemon.config.site import Site
 from daemon.report.facts import Facts, gather
-from daemon.store.times import local_date
+from daemon.store.times import HOUR_MS, ceil_to, local_date
 from drivers.errors import InputError
 
 
@@ -43,10 +43,11 @@ def command(site: Site, barn: str | None, start: str | None, end: str | None, ou
     if barn is not None:
         choose("barn", barn, site.barns)
     bounds = time_range(site, start, end)
+    if ceil_to(bounds[0], HOUR_MS) >= bounds[1]:
+        raise InputError("no hour starts between --from and --to: widen the range")
     _check_output(output)
     with open_store(site) as store, _without_collector():
-        warn_if_behind(store, site)
-        facts = gather(store, site, barn, *bounds, now_ms())
+        facts = gather(store, site, barn, *bounds, now_ms(), warn_if_behind(store, site))
     if facts.span is None:
         warn(
             f"no gas was measured {'in that range' if start or end else 'yet'}: the report says so"
@@ -59,6 +60,9 @@ def command(site: Site, barn: str | None, start: str | None, end: str | None, ou
         return
     if output.is_dir():
         output /= _name(facts, barn)
+    elif output.exists() and not output.is_file():  # a pipe or a device
+        output.write_bytes(page)
+        return
     _write(output, page)
     click.echo(printable(str(output.absolute())))
 
@@ -94,9 +98,6 @@ def _name(facts: Facts, barn: str | None) -> str:
 
 def _write(path: Path, page: bytes) -> None:
     """A full disk must not leave half a report, nor cost the earlier one."""
-    if path.exists() and not path.is_file():  # a pipe or a device
-        path.write_bytes(page)
-        return
     target = path.resolve()
     part = target.with_name(f".barnd-report-{os.getpid()}.part")
     try:

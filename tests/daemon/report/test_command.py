@@ -56,6 +56,7 @@ def test_a_failed_write_leaves_the_earlier_report(config, tmp_path, monkeypatch)
         (["-o", "nowhere/report.html"], "there is no folder nowhere"),
         (["-o", "report.pdf"], "print it to PDF from a browser"),
         (["--from", "2025-02-01", "--to", "2025-01-01"], "--to must come after --from"),
+        (["--from", "2025-01-01 10:10", "--to", "2025-01-01 11:00"], "no hour starts"),
     ],
 )
 def test_a_mistake_is_named(config, arguments, message):

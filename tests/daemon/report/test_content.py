@@ -1,13 +1,16 @@
 import re
+from datetime import date
 from itertools import pairwise
 
 import pytest
 
 from daemon.report import words
+from daemon.store.times import midnight_ms
 from tests.daemon.report.conftest import DAY, SCRIPT
 from tests.daemon.report.pages import parse, report
 from tests.support.cli import barnd
 from tests.support.emissions import STEADY, dairy_site, import_herd, import_readings, readings
+from tests.support.simulated import ZONE
 from tests.support.sites import write_site
 
 SECOND_BARN = """
@@ -85,7 +88,7 @@ def test_methods_stand_side_by_side(page):
     assert rows[0] == ["", "cigr", "wlr2025", "direct"]
     # Direct: 72,000 m³/h * 32.8 ppm * 685.64 g/m³ is 1619 g/h.
     assert ["Barn, g/h", "2 544", "2 838", "1 619"] in rows
-    assert ["Airflow, m³/h", "113 144", "126 190", "72 000"] in rows
+    assert ["Airflow, 1000 m³/h", "113", "126", "72.0"] in rows
     assert "In balance. Outflow was 1.000 times inflow" in page.one("#balance-main").text
 
 
@@ -109,6 +112,13 @@ def test_a_day_without_a_result_breaks_the_line(page):
     (start, end), (again, last) = ((float(r.split()[0]), float(r.split()[-2])) for r in runs)
     lengths = [after - before for before, after in pairwise((start, end, again, last))]
     assert [length / lengths[1] for length in lengths] == pytest.approx([2, 1, 2], abs=0.01)
+
+
+def test_the_mean_of_a_day_does_not_hide_its_missing_hours(page):
+    chart = page.one("#emission-main").having("figure", "Airflow").one(".wide")
+    thick = [p for p in chart.all("path") if "2.4" in p.attributes.get("style", "")]
+    # `direct` is cut by the door on each of five days, and once by the logbook.
+    assert thick[-1].attributes["d"].count("M") == 7
 
 
 def test_records_and_conditions_are_shown(page):
@@ -145,6 +155,20 @@ def test_one_day_does_not_pose_as_a_year(one_day):
     assert card.one(".chips").text == "uncalibrated"
     assert words.FLAGS["uncalibrated"] in page.one("#guide").text
     assert page.one(".period").text == "15 Jan 2025"
+    assert "Not up to date" not in page.text
+
+
+def test_a_week_of_every_month_is_an_annual_figure_with_low_coverage(tmp_path):
+    config = dairy_site(tmp_path, "")
+    import_herd(config)
+    signals = {name: STEADY[name] for name in STEADY if "CH4" not in name}
+    weeks_ms = [midnight_ms(date(2025, month, 1), ZONE) for month in range(1, 13)]
+    rows = [row for ms in weeks_ms for row in readings(ms, 7 * 24, lambda hour: signals, 60)]
+    import_readings(config, rows)
+    card = report(config).one(".card")
+    assert card.one(".good").text.startswith("Annual figure.")
+    assert card.one(".value").text.startswith("12.7 ±")
+    assert "84 of 341 days (25 %)" in card.text and "low coverage" in card.text
 
 
 def test_coverage_is_of_the_range_that_was_asked_for(one_day):
@@ -208,7 +232,7 @@ def test_several_barns_all_come_first_and_one_can_be_chosen(tmp_path):
     assert "centre" not in page.text and "taken to be 12 °C" in page.text
 
 
-def test_results_of_an_older_site_file_are_marked(one_day, tmp_path):
+def test_results_of_an_older_site_file_are_marked(one_day):
     edited = one_day.with_name("edited.toml")
     edited.write_text(one_day.read_text().replace("places = 123", "places = 200"))
     page = report(edited)

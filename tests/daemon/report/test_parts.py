@@ -55,6 +55,15 @@ def test_a_method_with_little_data_does_not_lead():
         assert leading([cigr, fans]).method == first
 
 
+def test_a_unit_that_only_some_days_have_does_not_lead():
+    days = [
+        {"date": day, "g_h": 1.0, "kg_place_year": None, "kg_animal_year": kg}
+        for day, kg in (("2025-01-01", None), ("2025-01-02", 9.0))
+    ]
+    assert Figure({"days": days}, 0.8).unit == "g_h"
+    assert Figure({"days": days[1:]}, 0.8).unit == "kg_animal_year"
+
+
 def test_every_flag_method_and_gas_has_its_words():
     assert set(Caveat) <= set(words.FLAGS)
     assert set(METHODS) == set(words.METHODS) and set(GASES) == set(words.GASES)
