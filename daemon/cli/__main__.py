@@ -1,5 +1,5 @@
 """`python -m daemon.cli` is `barnd`."""
 
-from daemon.cli.main import main
+from daemon.cli.main import start
 
-main(prog_name="barnd")
+start()

@@ -1,5 +1,7 @@
 """The `barnd` command. It loads only the subcommand that is asked for."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -71,3 +73,12 @@ def main() -> None:
     Example:
       barnd demo
     """
+
+
+def start() -> None:
+    """The entry point of the process."""
+    # Commands make millions of small objects and hardly a cycle, so collecting often is waste.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # saves a search of all packages
+    main(prog_name="barnd")

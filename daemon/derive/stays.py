@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import sub
 from statistics import median
 from typing import NamedTuple
 
@@ -73,7 +74,7 @@ def stay_fault(stay: Stay, rules: Rules, read_backs: Series | None) -> str:
 def count_fault(good_in_window: int, stay_times_ms: list[int], rules: Rules) -> str:
     if not good_in_window:
         return "no good reading in the window"
-    spacings = [later - earlier for earlier, later in pairwise(stay_times_ms) if later > earlier]
+    spacings = list(filter(None, map(sub, stay_times_ms[1:], stay_times_ms)))
     if not spacings:
         return "too few readings: one in the whole visit"
     expected = rules.window_ms / median(spacings)

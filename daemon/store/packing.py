@@ -11,16 +11,17 @@ import sys
 import zlib
 from array import array
 from io import BytesIO
-from itertools import accumulate, groupby
-from operator import sub
+from itertools import accumulate, groupby, repeat
+from operator import add, mul, sub, truediv
 from typing import Any
 
 from daemon.store.errors import DamagedBlockError
 from drivers.readings import Batch, Series
 
 _MOST_DECIMALS = 8
-_LARGEST_DECIMAL = 1e9  # keeps the scaled integers far inside 64 bits
+_LARGEST_DECIMAL = 1e10  # keeps the scaled integers inside 64 bits
 _PROBE = 16
+_LONG = 4096
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -39,7 +40,11 @@ def pack(batch: Batch) -> bytes:
         if any(series.flags):
             column["flags"] = [(text, len(list(run))) for text, run in groupby(series.flags)]
         columns.append(column)
-    return zlib.compress(_encode(columns).encode() + b"\n" + body.getvalue())
+    # Planes hold runs and noise. Looking for longer matches is slow and gains little.
+    deflate = zlib.compressobj(
+        strategy=zlib.Z_RLE if body.tell() > _LONG else zlib.Z_DEFAULT_STRATEGY
+    )
+    return deflate.compress(_encode(columns).encode() + b"\n" + body.getvalue()) + deflate.flush()
 
 
 def unpack(block: bytes) -> Batch:
@@ -80,7 +85,7 @@ def _write_values(values: list[float], body: BytesIO) -> dict[str, Any]:
 def _read_values(column: dict[str, Any], count: int, body: BytesIO) -> list[float]:
     if "d" in column:
         scale = 10.0 ** column["d"]
-        values = [integer / scale for integer in _read_integers(column["v"], count, body)]
+        values = _scaled_down(_read_integers(column["v"], count, body), scale)
     else:
         values = _read_planes("f" if column["f"] == 4 else "d", column["f"], count, body)
     for index in column.get("nan", ()):
@@ -90,7 +95,7 @@ def _read_values(column: dict[str, Any], count: int, body: BytesIO) -> list[floa
 
 def _as_decimals(values: list[float]) -> tuple[int, list[int]] | None:
     """The fewest decimals that give every value back exactly, and the scaled integers."""
-    if max(values) > _LARGEST_DECIMAL or min(values) < -_LARGEST_DECIMAL:
+    if math.hypot(*values) > _LARGEST_DECIMAL:
         return None
     probe = values[:: 1 + len(values) // _PROBE]
     for decimals in range(_MOST_DECIMALS + 1):
@@ -99,10 +104,14 @@ def _as_decimals(values: list[float]) -> tuple[int, list[int]] | None:
             if round(value * scale) / scale != value:
                 break
         else:
-            integers = [round(value * scale) for value in values]
-            if [integer / scale for integer in integers] == values:
+            integers = list(map(float.__round__, map(mul, values, repeat(scale))))
+            if _scaled_down(integers, scale) == values:
                 return decimals, integers
     return None
+
+
+def _scaled_down(integers: list[int], scale: float) -> list[float]:
+    return list(map(truediv, integers, repeat(scale)))
 
 
 def _write_integers(integers: list[int], body: BytesIO) -> tuple[int, int, int]:
@@ -111,14 +120,14 @@ def _write_integers(integers: list[int], body: BytesIO) -> tuple[int, int, int]:
     base = min(steps, default=0)
     width = ((max(steps, default=0) - base).bit_length() + 7) // 8
     if width:
-        _write_planes(array("Q", [step - base for step in steps]), width, body)
+        _write_planes(array("Q", list(map(sub, steps, repeat(base)))), width, body)
     return integers[0], base, width
 
 
 def _read_integers(form: list[int], count: int, body: BytesIO) -> list[int]:
     first, base, width = form
     steps = _read_planes("Q", width, count - 1, body)
-    return list(accumulate([step + base for step in steps], initial=first))
+    return list(accumulate(map(add, steps, repeat(base)), initial=first))
 
 
 def _write_planes(numbers: "array[Any]", width: int, body: BytesIO) -> None:

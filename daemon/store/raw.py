@@ -3,6 +3,8 @@
 import math
 import sqlite3
 from collections.abc import Collection, Iterator
+from itertools import repeat
+from operator import add
 from typing import NamedTuple
 
 from daemon.store.packing import pack, unpack
@@ -12,6 +14,8 @@ from drivers.readings import Batch, Flag, Series, join_flags
 
 # No instrument gives this much, and sums and squares of more would overflow.
 _ABSURD = 1e100
+# Blocks with this many readings gain too little from being joined.
+_LONG_ENOUGH = 5000
 
 # The boot, clock offset and newest sound time of a block that waits for its true time.
 Doubt = tuple[str, int, int]
@@ -39,8 +43,9 @@ class Raw:
     def add_new(self, device: str, batch: Batch, cause: str, publish: bool = True) -> Added:
         """Store the readings, in any order, that are not there yet, and queue their derivation."""
         total = Added()
-        for hour_ms, part in _by_hour(batch).items():
-            stored = self.read(hour_ms, hour_ms + HOUR_MS, [device]).get(device, {})
+        for part in _by_hour(batch).values():
+            first_ms, last_ms = span_of(part)
+            stored = self.read(first_ms, last_ms + 1, [device]).get(device, {})
             fresh = {}
             for quantity, series in part.items():
                 unseen, added = _unseen(series, stored.get(quantity, Series()))
@@ -49,7 +54,6 @@ class Raw:
                     fresh[quantity] = unseen
             if fresh:
                 self._insert(device, fresh)
-                first_ms, last_ms = span_of(fresh)
                 self._stale.mark(Stage.RAW, device, first_ms, last_ms + 1, cause, publish)
         return total
 
@@ -134,8 +138,8 @@ class Raw:
         hour = (hour_ms, hour_ms + HOUR_MS)
         scattered = self._db.execute(
             "SELECT device FROM raw_blocks WHERE last_ms >= ? AND last_ms < ?"
-            " AND offset_ms IS NULL GROUP BY device HAVING count(*) > 1",
-            hour,
+            " AND offset_ms IS NULL GROUP BY device HAVING count(*) > 1 AND avg(readings) < ?",
+            (*hour, _LONG_ENOUGH),
         ).fetchall()
         for (device,) in scattered:
             batch = self._read(*hour, [device], "AND offset_ms IS NULL")[device]
@@ -177,8 +181,8 @@ def _by_hour(batch: Batch) -> dict[int, Batch]:
 
 def storable(series: Series) -> Series:
     """Flags what is no usable number, and drops the sign of zero, which packing would lose."""
-    values = [value + 0.0 for value in series.values]
-    if sum(map(abs, values)) < _ABSURD:
+    values = list(map(add, series.values, repeat(0.0)))
+    if math.hypot(*values) < _ABSURD:
         return Series(series.times_ms, values, series.flags)
     tidy = Series()
     for time_ms, value, flags in zip(series.times_ms, values, series.flags, strict=True):
@@ -192,6 +196,8 @@ def storable(series: Series) -> Series:
 
 
 def _timed(series: Series) -> Series:
+    if not any(series.flags):
+        return series
     doubtful = {flags for flags in set(series.flags) if Flag.CLOCK in flags.split("|")}
     if not doubtful:
         return series

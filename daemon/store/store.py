@@ -102,7 +102,9 @@ class Store:
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA secure_delete = OFF")
         db.execute("PRAGMA temp_store = MEMORY")
-        db.execute("PRAGMA journal_size_limit = 8388608")
+        # More than an hour of flushes, most of whose pages are by then written over several times.
+        db.execute("PRAGMA wal_autocheckpoint = 5000")
+        db.execute("PRAGMA journal_size_limit = 16000000")
         while (version := migrations.stored_version(db, self.path)) < migrations.newest_version():
             if version:
                 write_copy(db, self.path.with_name(f"before-upgrade-from-format-{version}.db"))

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.bench import bulk, live, stepped, year
+from tests.bench import bulk, fleet, live, stepped, year
 from tests.bench.peer import is_cut_off
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "year": year.run,
     "import": bulk.picarro_logs,
     "backlog": bulk.backlog,
+    "fleet": lambda *_: fleet.main([]),
 }
 OWN_NETWORK = [
     "unshare",

@@ -183,7 +183,7 @@ def _sampler(view: Overview, name: str) -> SamplerState:
     ):
         return SamplerState(None, None)
     port = reading.value
-    return SamplerState(port, settings.ports.get(int(port)) if port.is_integer() else None)
+    return SamplerState(port, None if port % 1 else settings.ports.get(int(port)))
 
 
 def _add_alerts(view: Overview) -> None:
