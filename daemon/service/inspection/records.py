@@ -9,7 +9,7 @@ from daemon.service.inspection.findings import Finding
 from daemon.store.store import Store
 from daemon.store.times import local_date
 
-_HERD_MEND = "Record the herd with `barnd herd set` or `barnd herd import`; the past is revised."
+_HERD_MEND = "Record it with `barnd herd set` or `herd import`; the past is revised."
 _LAB_MEND = "Enter one with `barnd calibrate certificate` or `barnd calibrate fit`."
 _CHECK_MEND = "Check it against a cylinder with `barnd calibrate run`."
 
@@ -21,7 +21,7 @@ def check_herds(store: Store, site: Site, now_ms: int) -> Iterator[Finding]:
             continue
         records = [record for record in store.herds.records(name) if record.date <= today]
         if not records:
-            text = "no record yet, and the CO2 balance and figures per animal need one"
+            text = "no record yet, and the CO2 balance needs one"
             yield Finding("warning", "herd", name, text, _HERD_MEND)
             continue
         age_days = (today - records[-1].date).days

@@ -67,3 +67,19 @@ def test_a_healthy_rig_and_then_a_broken_one(tmp_path):
             assert "! uplink:" in barnd("status", config=config, status=1).stdout
             said = words(barnd("doctor", config=config, status=1))
             assert "PROBLEM device picarro" in said and "Plug in the adapter" in said
+
+
+def test_a_followed_sampler_shows_its_port_and_cannot_be_held(tmp_path):
+    config = tmp_path / "barnd.toml"
+
+    def sampler():
+        return barnd_json("status", config=config, status=None)["samplers"]["nh3_inlets"]
+
+    with Process("sim", "--rig", "clm", "--dir", tmp_path) as sim:
+        wait_for(lambda: "are running" in sim.output(), "barnd sim")
+        with running_daemon(config):
+            state = wait_for(lambda: (now := sampler())["port"] and now, "a reading", 120)
+            assert (state["port"], state["point"]) in [(1, "tube"), (2, "outdoor")]
+            assert "nh3_inlets is on port" in barnd("status", config=config, status=None).stdout
+            refused = barnd("valve", "hold", "--sampler", "nh3_inlets", config=config, status=2)
+    assert "switch it at the analyzer" in refused.stderr
