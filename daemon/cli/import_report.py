@@ -5,7 +5,7 @@ from datetime import tzinfo
 from pathlib import Path
 
 from daemon.cli.terminal import echo_json, printable
-from daemon.derive.importing import Imported, Seen
+from daemon.derive.importing.readings import Imported, Seen
 from daemon.store.raw import Added
 from daemon.store.times import MINUTE_MS, iso, local_text
 from drivers.errors import InputError

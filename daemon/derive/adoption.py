@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from daemon.config.site import Site
-from daemon.derive.calibrate import notice_serials
+from daemon.derive.calibrating.applying import notice_serials
 from daemon.derive.plumbing import Plumbing, Rules
 from daemon.release import VERSION
 from daemon.store.history import PlumbingRecord

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from daemon.derive.calibrate import Calibrator, visits_changed
+from daemon.derive.calibrating.applying import Calibrator, visits_changed
 from daemon.derive.context import Context
 from daemon.store.stale import Job, Stage
 from daemon.store.store import Store

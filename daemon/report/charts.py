@@ -15,7 +15,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daemon.derive.courses import Course
+from daemon.derive.review.courses import Course
 from daemon.report.axes import time_ticks, value_ticks
 from daemon.report.facts import Span
 from daemon.report.markup import Html, tag

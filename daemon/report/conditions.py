@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from daemon.derive.summary import Document
+from daemon.derive.review.summary import Document
 from daemon.emissions.herd import GROUPS
 from daemon.report import words
 from daemon.report.charts import PENS, Trace, over_time

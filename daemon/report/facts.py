@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from calibration.records import Entry, Record
 from daemon.config.site import Site
-from daemon.derive import courses
 from daemon.derive.barn_hours import stored_barn
-from daemon.derive.calibration_due import Due, doubts, due_dates
-from daemon.derive.courses import Course
-from daemon.derive.summary import Document, summarise
+from daemon.derive.calibrating.due import Due, doubts, due_dates
+from daemon.derive.review import courses
+from daemon.derive.review.courses import Course
+from daemon.derive.review.summary import Document, summarise
 from daemon.emissions.herd import HerdRecord
 from daemon.emissions.settings import BarnSettings
 from daemon.report.figures import Figure

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from daemon.derive.summary import Document
+from daemon.derive.review.summary import Document
 from daemon.report import words
 
 DAYS_A_MONTH = 7  # of valid results, in every calendar month, before a figure is called annual

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 
-from daemon.derive.courses import Sampling, day_step, main_causes
+from daemon.derive.review.courses import Sampling, day_step, main_causes
 from daemon.emissions.openings import FILTERS
 from daemon.report import words
 from daemon.report.charts import Trace, over_time

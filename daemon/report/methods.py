@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from daemon.derive.courses import balance_course, balance_windows
-from daemon.derive.summary import Document
+from daemon.derive.review.courses import balance_course, balance_windows
+from daemon.derive.review.summary import Document
 from daemon.report import words
 from daemon.report.charts import PENS, Trace, in_against_out, over_time
 from daemon.report.facts import Barn, Span

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
-from daemon.derive.courses import Course, Sampling, Step, day_step, mean_of
+from daemon.derive.review.courses import Course, Sampling, Step, day_step, mean_of
 from daemon.emissions.settings import BarnSettings
 from daemon.report import words
 from daemon.report.charts import PENS, Pen, Trace, over_time

@@ -1,4 +1,4 @@
-"""Calibration records. Change them inside `daemon.derive.recalibrate.changing`."""
+"""Calibration records. Change them inside `daemon.derive.calibrating.changes.changing`."""
 
 import sqlite3
 from collections.abc import Iterable

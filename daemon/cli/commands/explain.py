@@ -18,7 +18,7 @@ from daemon.cli.figures import (
 )
 from daemon.cli.terminal import echo_json
 from daemon.config.site import Site
-from daemon.derive.explain import explain, find, flatten
+from daemon.derive.review.explain import explain, find, flatten
 from daemon.emissions.hourly import GASES
 from daemon.emissions.settings import METHODS
 from drivers.files.times import parse_typed_time

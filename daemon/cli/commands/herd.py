@@ -10,7 +10,7 @@ from daemon.cli.common import choose, json_option, now_ms, open_store, recording
 from daemon.cli.table_options import show_notes, table_options
 from daemon.cli.terminal import echo_json, warn
 from daemon.config.site import Site
-from daemon.derive.herd_input import HerdFile, amended, read_herd_file
+from daemon.derive.importing.herd import HerdFile, amended, read_herd_file
 from daemon.emissions.herd import HerdRecord
 from daemon.store.times import local_date
 from drivers.errors import InputError

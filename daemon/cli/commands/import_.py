@@ -11,8 +11,8 @@ from daemon.cli.common import choose, json_option, now_ms, recording, site_optio
 from daemon.cli.import_report import ImportReport
 from daemon.cli.table_options import table_options
 from daemon.config.site import Site
-from daemon.derive.import_sources import Source, find_sources
-from daemon.derive.importing import Importer
+from daemon.derive.importing.readings import Importer
+from daemon.derive.importing.sources import Source, find_sources
 from drivers.errors import InputError
 from drivers.files.formats import NoHeaderError
 from drivers.files.options import ReadOptions

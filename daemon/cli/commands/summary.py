@@ -26,8 +26,8 @@ from daemon.cli.figures import (
 )
 from daemon.cli.terminal import echo_json
 from daemon.config.site import Site
-from daemon.derive.recovery import recovery
-from daemon.derive.summary import summarise
+from daemon.derive.review.recovery import recovery
+from daemon.derive.review.summary import summarise
 from drivers.errors import InputError
 from drivers.readings import GASES
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from daemon.config.site import Site
-from daemon.derive.calibration_due import doubts, due_dates
+from daemon.derive.calibrating.due import doubts, due_dates
 from daemon.emissions.production import work_out
 from daemon.service.inspection.findings import Finding
 from daemon.store.store import Store

@@ -3,7 +3,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from daemon.derive.herd_columns import COLUMNS
+from daemon.derive.importing.herd_columns import COLUMNS
 from tests.support.cli import barnd, barnd_json
 from tests.support.sites import write_site
 

@@ -115,7 +115,7 @@ def test_a_folder_is_searched_and_one_bad_file_does_not_stop_the_rest(config, sa
 
 
 def test_a_doubt_in_the_last_row_keeps_the_whole_file_out(config, save, monkeypatch):
-    monkeypatch.setattr("daemon.derive.importing._READINGS_PER_TRANSACTION", 1)
+    monkeypatch.setattr("daemon.derive.importing.readings._READINGS_PER_TRANSACTION", 1)
     monkeypatch.setattr("drivers.files.rows._CHUNK_CELLS", 1)
     path = save("time,temperature\n2025-10-25 12:00,11\n2025-10-26 02:30,12\n")
     assert "--timezone +01:00" in barnd("import", path, config=config, status=2).stderr
@@ -207,8 +207,8 @@ def test_a_file_that_is_no_table_is_refused(config, save, text, cause):
 
 
 def test_memory_does_not_grow_with_the_file(config, save, monkeypatch):
-    monkeypatch.setattr("daemon.derive.importing._READINGS_PER_TRANSACTION", 500)
-    monkeypatch.setattr("daemon.derive.importing._IN_MEMORY_BYTES", 1)
+    monkeypatch.setattr("daemon.derive.importing.readings._READINGS_PER_TRANSACTION", 500)
+    monkeypatch.setattr("daemon.derive.importing.readings._IN_MEMORY_BYTES", 1)
     monkeypatch.setattr("drivers.files.rows._CHUNK_CELLS", 500)
 
     def peak(first_s, count):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daemon.derive.courses import Step, balance_course, by_day, main_causes, moving_mean
+from daemon.derive.review.courses import Step, balance_course, by_day, main_causes, moving_mean
 from daemon.emissions.hours import Caveat, too_few_hours
 from daemon.emissions.settings import METHODS
 from daemon.report import words

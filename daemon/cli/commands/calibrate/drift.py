@@ -17,7 +17,7 @@ from daemon.cli.common import config_option, json_option, open_store
 from daemon.cli.table_options import show_notes, table_options
 from daemon.cli.terminal import echo_json
 from daemon.config.site import Site
-from daemon.derive.calibration_input import Source, read_points
+from daemon.derive.calibrating.tables import Source, read_points
 from drivers.errors import InputError
 from drivers.files.options import ReadOptions
 

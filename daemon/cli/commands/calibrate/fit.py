@@ -23,7 +23,7 @@ from daemon.cli.common import config_option, json_option, now_ms, open_store, si
 from daemon.cli.table_options import show_notes, table_options
 from daemon.cli.terminal import echo_json, warn
 from daemon.config.site import Site
-from daemon.derive.calibration_input import Source, read_points
+from daemon.derive.calibrating.tables import Source, read_points
 from daemon.store.times import local_text
 from drivers.errors import InputError
 from drivers.files.options import ReadOptions

@@ -13,8 +13,8 @@ from calibration.line import FEWEST_POINTS
 from calibration.steps import StepMean, step_mean
 from daemon.cli.common import now_ms
 from daemon.config.site import Site
-from daemon.derive.calibration_input import Step, concentration
-from daemon.derive.cylinder_check import exclude_days
+from daemon.derive.calibrating.cylinder_check import exclude_days
+from daemon.derive.calibrating.tables import Step, concentration
 from daemon.service.control_client import ControlClient, ControlError, NotRunningError
 from daemon.store.store import Store
 from daemon.store.times import iso, local_text

@@ -17,9 +17,9 @@ from calibration.timeline import History
 from daemon.cli.common import F, author, choose, now_ms, recording
 from daemon.config.load import load_site
 from daemon.config.site import Site
-from daemon.derive.calibrate import notice_serials
-from daemon.derive.calibration_input import gas_named
-from daemon.derive.recalibrate import Change, changing
+from daemon.derive.calibrating.applying import notice_serials
+from daemon.derive.calibrating.changes import Change, changing
+from daemon.derive.calibrating.tables import gas_named
 from daemon.store.store import Store
 from daemon.store.times import local_text
 from drivers.errors import InputError

@@ -14,7 +14,7 @@ from daemon.cli.commands.calibrate.show import report_change, say, show_table
 from daemon.cli.common import choose, json_option, now_ms, open_store, site_option
 from daemon.cli.terminal import echo_json, warn
 from daemon.config.site import Site
-from daemon.derive.calibration_due import Due, doubts, due_dates
+from daemon.derive.calibrating.due import Due, doubts, due_dates
 from daemon.store.times import iso, local_date, local_text
 from drivers.errors import InputError
 

@@ -20,8 +20,8 @@ from daemon.cli.common import choose, json_option, now_ms, open_store, site_opti
 from daemon.cli.table_options import show_notes, table_options
 from daemon.cli.terminal import echo_json
 from daemon.config.site import Site
-from daemon.derive.calibration_input import Source, read_references
-from daemon.derive.field_calibration import (
+from daemon.derive.calibrating.changes import Change
+from daemon.derive.calibrating.references import (
     check_loan,
     check_methods,
     check_sensor_data,
@@ -29,7 +29,7 @@ from daemon.derive.field_calibration import (
     new_references,
     newly_failing,
 )
-from daemon.derive.recalibrate import Change
+from daemon.derive.calibrating.tables import Source, read_references
 from daemon.store.store import Store
 from daemon.store.times import BEGINNING_MS
 from drivers.files.options import ReadOptions

@@ -21,9 +21,9 @@ from daemon.cli.common import json_option, now_ms, site_option
 from daemon.cli.table_options import show_notes, table_options
 from daemon.cli.terminal import echo_json, warn
 from daemon.config.site import Site
-from daemon.derive.calibration_input import Source, Step, gas_named, read_steps
-from daemon.derive.cylinder_check import Evaluation, evaluate, exclude_days
-from daemon.derive.recalibrate import Change
+from daemon.derive.calibrating.changes import Change
+from daemon.derive.calibrating.cylinder_check import Evaluation, evaluate, exclude_days
+from daemon.derive.calibrating.tables import Source, Step, gas_named, read_steps
 from daemon.store.store import Store
 from daemon.store.times import local_date
 from drivers.files.options import ReadOptions

@@ -9,7 +9,7 @@ from calibration.line import LineFit, Point, fit_line, residual, worst_percent
 from calibration.records import Check
 from calibration.steps import StepMean, step_mean
 from daemon.config.site import Site
-from daemon.derive.calibration_input import Step
+from daemon.derive.calibrating.tables import Step
 from daemon.store.logbook import Entry
 from daemon.store.store import Store
 from daemon.store.times import local_date, midnight_ms

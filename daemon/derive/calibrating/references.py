@@ -9,7 +9,7 @@ from calibration.records import FieldMethod, Loan, Record, Reference
 from calibration.references import hours_of
 from calibration.timeline import History
 from daemon.config.site import Site
-from daemon.derive.calibration_due import gases_of
+from daemon.derive.calibrating.due import gases_of
 from daemon.store.store import Store
 from daemon.store.times import local_text
 from drivers.files.table import refuse

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from calibration.records import Swap
 from daemon.config.site import Site
+from daemon.derive.calibrating.changes import changing, follow_visits
 from daemon.derive.context import Context
-from daemon.derive.recalibrate import changing, follow_visits
 from daemon.store.calibrations import Serials
 from daemon.store.stale import Job
 from daemon.store.store import Store

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from daemon.derive.herd_columns import COLUMNS, NUMBERS
+from daemon.derive.importing.herd_columns import COLUMNS, NUMBERS
 from daemon.emissions.herd import GROUPS, Cow, HerdRecord
 from drivers.errors import InputError
 from drivers.files.headings import key

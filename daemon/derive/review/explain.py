@@ -7,7 +7,7 @@ from datetime import tzinfo
 from typing import Any
 
 from daemon.derive.barn_hours import load_hours, no_results, split_names, stored_barn, unusable
-from daemon.derive.steps import steps
+from daemon.derive.review.steps import steps
 from daemon.emissions import co2_balance, hourly
 from daemon.emissions.hours import Hour, Span, mean
 from daemon.emissions.methods import prepare

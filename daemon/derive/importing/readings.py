@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from daemon.config.site import Site
-from daemon.derive.import_sources import Source, open_source
+from daemon.derive.importing.sources import Source, open_source
 from daemon.store.raw import Added, span_of
 from daemon.store.store import Store
 from daemon.store.times import FOREVER_MS

@@ -1,0 +1,1 @@
+"""Files that people hand in: logs, raw exports and herd records."""

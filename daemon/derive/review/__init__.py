@@ -1,0 +1,1 @@
+"""Reads results back for people: summaries, explanations and courses over time."""
