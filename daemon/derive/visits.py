@@ -26,19 +26,19 @@ def queue_new_readings(context: Context, job: Job) -> None:
         for _, _, plumbing in spans(records):
             if job.subject in (EVERY, device, plumbing.source_device):
                 rules = plumbing.rules
-                before_ms = rules.max_gap_ms + 1 if rules else 0
-                after_ms = rules.longest_ms + rules.max_gap_ms if rules else FIXED_VISIT_MS
-                stale.pass_on(
-                    job, Stage.VISITS, device, job.from_ms - before_ms, job.to_ms + after_ms
-                )
+                reach_ms = rules.longest_ms + rules.max_gap_ms if rules else FIXED_VISIT_MS
+                stale.pass_on(job, Stage.VISITS, device, job.from_ms, job.to_ms + reach_ms)
 
 
 def derive_visits(context: Context, job: Job) -> None:
     """Renews the visits that end in (from, to]: a visit is whole the moment that it ends."""
     store, device = context.store, job.subject
-    ends = range(job.from_ms + 1, job.to_ms + 1)
+    history = list(spans(store.history.plumbing().get(device, [])))
+    # That a gap ended a visit shows only when the gap has lasted.
+    gap_ms = max((each.rules.max_gap_ms + 1 for _, _, each in history if each.rules), default=0)
+    ends = range(job.from_ms + 1 - gap_ms, job.to_ms + 1)
     visits: list[Visit] = []
-    for from_ms, to_ms, plumbing in spans(store.history.plumbing().get(device, [])):
+    for from_ms, to_ms, plumbing in history:
         held = range(from_ms, to_ms)
         if plumbing.point:
             visits += _fixed_visits(store, device, plumbing.point, held, ends)

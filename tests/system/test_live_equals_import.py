@@ -71,5 +71,4 @@ def test_importing_the_readings_in_any_order_gives_the_live_results(live, seed):
         for step in steps:
             barnd(*step, config=config)
         for name, rows in derived(config).items():
-            for row, live_row in zip(rows, expected[name], strict=True):
-                assert row == live_row
+            assert rows == expected[name]

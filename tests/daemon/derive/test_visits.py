@@ -110,6 +110,14 @@ def test_a_visit_that_goes_on_in_the_next_file_replaces_the_cut_one(tmp_path):
         assert sum('"withdrawn":true' in each.data for each in store.outbox.read(range(999))) == 1
 
 
+def test_a_visit_that_a_gap_ends_appears_once_the_gap_has_lasted(tmp_path):
+    config = write_site(tmp_path, FOLLOWED)
+    add_readings(config, ramp(range(300)) + ports(range(300)), now_ms=T0 + 330_000)
+    assert export("visits", config) == []
+    barnd("recompute", config=config)
+    assert [visit["reason"] for visit in export("visits", config)] == ["end not seen"]
+
+
 def test_a_changed_window_applies_to_the_past(tmp_path):
     first_visit(tmp_path, FOLLOWED, ramp(range(700)) + ports(range(700)))
     config = write_site(tmp_path, FOLLOWED + 'window = "100s"\nguard = "0s"\n')

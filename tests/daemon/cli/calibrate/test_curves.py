@@ -168,5 +168,5 @@ def test_the_list_says_what_is_due(barn):
 
 
 def test_what_the_daemon_imports_needs_no_numpy():
-    code = "import sys, daemon.derive.calibrating.applying; sys.exit(bool({'numpy', 'scipy'} & {*sys.modules}))"
+    code = "import sys, daemon.derive.engine; sys.exit(bool({'numpy', 'scipy'} & {*sys.modules}))"
     subprocess.run([sys.executable, "-c", code], check=True)
