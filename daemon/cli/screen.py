@@ -62,7 +62,10 @@ def sampler_text(name: str, state: SamplerState) -> str:
         return f"{name} is on {place}, switched by the analyzer"
     minutes, seconds = divmod(math.ceil(max(0, state.left_s)), 60)
     left = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else f"{minutes}"
-    return f"{name} is {'HELD ' * state.held}on {place}, {left}:{seconds:02d} left"
+    ordered = f"{'HELD ' * state.held}on {place}, {left}:{seconds:02d} left"
+    if state.valve_fails:
+        return f"{name} should be {ordered}; its valve FAILS"
+    return f"{name} is {ordered}"
 
 
 def _spaced(*parts: Sequence[str]) -> list[str]:

@@ -204,7 +204,14 @@ class Line:
             mend = "that is the adapter's echo of the request; set echo = true"
         else:
             mend = "check the driver, the baud rate and the parity"
-        return SilenceError(f"no whole message came {place}, only {self._heard!r}: {mend}")
+        return SilenceError(f"no whole message came {place}, only {_brief(self._heard)}: {mend}")
+
+
+def _brief(heard: bytes) -> str:
+    """Noise takes four characters a byte, and would crowd out the rest of a status screen."""
+    while len(repr(heard)) > _SHOWN_BYTES + len("b''"):
+        heard = heard[:-1]
+    return repr(heard)
 
 
 class LineDriver(Driver):

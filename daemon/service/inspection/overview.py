@@ -53,6 +53,7 @@ class SamplerState(NamedTuple):
     point: str | None
     left_s: float | None = None  # unknown where the analyzer switches
     held: bool = False
+    valve_fails: bool = False  # so `port` is only what was ordered
 
 
 @dataclass

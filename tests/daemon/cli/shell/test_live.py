@@ -64,7 +64,9 @@ def test_a_healthy_rig_and_then_a_broken_one(tmp_path):
             broker.stop()
             failing = {("uplink", ""), ("device", "picarro")}
             wait_for(lambda: failing <= {(p["code"], p["subject"]) for p in status()["problems"]})
-            assert "! uplink:" in barnd("status", config=config, status=1).stdout
+            wait_for(lambda: status()["samplers"]["mux"]["valve_fails"], "the valve to fail")
+            screen = barnd("status", config=config, status=1).stdout
+            assert "! uplink:" in screen and "mux should be on port" in screen
             said = words(barnd("doctor", config=config, status=1))
             assert "PROBLEM device picarro" in said and "Plug in the adapter" in said
 
