@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
+# Without cached bytecode, every barnd that a test starts compiles all its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint chaos bench
 
 demo: $(READY)
@@ -19,7 +22,9 @@ lint: $(READY)
 chaos: $(READY)
 	$(BIN)/python -m tests.system.chaos --kills 200
 
+# An installed barnd is compiled, as is the peer. Compiling at start costs time and memory.
 bench: $(READY)
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib calibration daemon drivers hw_sim
 	$(BIN)/python -m tests.bench $(BENCH)
 
 $(READY): pyproject.toml constraints.txt

@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 # Work that finds the store locked is tried again later, so it need not wait long.
 _PATIENCE_S = 1.0
+_CACHE_KIB = 512  # enough for a flush, and the system caches the file as well
 
 
 class Writer:
@@ -70,7 +71,7 @@ class Writer:
         if self._store is None:
             if fault := self._fault_at_first_sight():
                 self._replace(fault)
-            self._store = Store(self._path, patience_s=_PATIENCE_S)
+            self._store = Store(self._path, patience_s=_PATIENCE_S, cache_kib=_CACHE_KIB)
             self.store_id = self._store.id
         if self._damage is not None:
             self._take_over(self._store, *self._damage)

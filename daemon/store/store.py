@@ -31,7 +31,7 @@ from daemon.store.visits import Visits
 class Store:
     """Belongs to the thread that opened it. Write inside `transaction()`."""
 
-    def __init__(self, path: Path, *, patience_s: float = 30.0) -> None:
+    def __init__(self, path: Path, *, patience_s: float = 30.0, cache_kib: int = 2000) -> None:
         """Opens the store, making it if need be. Waits `patience_s` for another writer."""
         self.path = path
         try:
@@ -42,6 +42,7 @@ class Store:
         self.meta = Meta(db)
         try:
             self._prepare()
+            db.execute(f"PRAGMA cache_size = {-cache_kib}")
         except BaseException:
             db.close()
             raise
