@@ -8,6 +8,7 @@ underneath, and is the only code that knows aiomqtt's insides.
 import asyncio
 import logging
 import socket
+import ssl
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from pathlib import Path
@@ -150,7 +151,7 @@ class Link(aiomqtt.Client):
         # Any acknowledgement counts as progress, so a slow link is not taken for a dead one.
         while not self._lost.done():
             await asyncio.wait([self._lost], timeout=min(1.0, self.timeout))
-            if self._disconnected.done():  # aiomqtt caught an exception from paho
+            if self._disconnected.done():  # paho raised while reading
                 self._fail(LinkError(f"the connection failed: {self._disconnected.exception()}"))
             elif self._acks and self._loop.time() - self._waiting_since > self.timeout:
                 self._fail(self._silence())
@@ -214,11 +215,27 @@ class Link(aiomqtt.Client):
         if self._lost.done():
             sock.close()
             raise ConnectionAbortedError
-        super()._on_socket_open(client, userdata, sock)
+
+        def register() -> None:
+            if sock.fileno() >= 0:  # aiomqtt's own would register a socket that closed meanwhile
+                self._loop.add_reader(sock.fileno(), self._read, sock)
+                self._misc_task = self._loop.create_task(self._misc_loop())
+
+        self._loop.call_soon_threadsafe(register)
+
+    def _read(self, sock: socket.socket) -> None:
+        try:
+            self._client.loop_read()
+            # Bytes that TLS has already decrypted do not make the socket readable again.
+            while isinstance(sock, ssl.SSLSocket) and sock.pending():
+                self._client.loop_read()
+        except Exception as error:
+            if not self._disconnected.done():
+                self._disconnected.set_exception(error)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         def register() -> None:
-            if sock.fileno() >= 0:  # aiomqtt's own would register a socket that closed meanwhile
+            if sock.fileno() >= 0:
                 self._loop.add_writer(sock.fileno(), client.loop_write)
 
         self._loop.call_soon_threadsafe(register)
