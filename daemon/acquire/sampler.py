@@ -39,7 +39,6 @@ class Sampler:
         self._wake = asyncio.Event()
         self._slot: Slot | None = None
         self._ordered: int | None = None
-        self._valve_fails = False
 
     def hold(self, port: int | None, seconds: float) -> Hold:
         """Stay on a port, by default the present one, until released or the time is up."""
@@ -62,7 +61,7 @@ class Sampler:
             "point": self.settings.ports.get(slot.port),
             "left_s": (slot.end_ms - self._clock.now_ms()) / 1000,
             "held": self._hold is not None,
-            "valve_fails": self._valve_fails,
+            "valve_fails": self._poller.health()["problem"] is not None,
         }
 
     async def run(self) -> None:
@@ -70,11 +69,9 @@ class Sampler:
         try:
             while True:
                 self._wake.clear()
-                slot, confirmed = self._due(), False
+                slot = self._due()
                 async with self._poller.supervised():
                     await self._keep_on(slot)
-                    confirmed = True
-                self._valve_fails = not confirmed
                 now_ms = self._clock.now_ms()
                 wait_ms = min(interval_ms - now_ms % interval_ms, slot.end_ms - now_ms)
                 with suppress(TimeoutError):

@@ -217,11 +217,10 @@ class Link(aiomqtt.Client):
             raise ConnectionAbortedError
 
         def register() -> None:
-            if sock.fileno() >= 0:  # aiomqtt's own would register a socket that closed meanwhile
-                self._loop.add_reader(sock.fileno(), self._read, sock)
-                self._misc_task = self._loop.create_task(self._misc_loop())
+            self._loop.add_reader(sock.fileno(), self._read, sock)
+            self._misc_task = self._loop.create_task(self._misc_loop())
 
-        self._loop.call_soon_threadsafe(register)
+        self._soon_if_open(sock, register)
 
     def _read(self, sock: socket.socket) -> None:
         try:
@@ -234,11 +233,11 @@ class Link(aiomqtt.Client):
                 self._disconnected.set_exception(error)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        def register() -> None:
-            if sock.fileno() >= 0:
-                self._loop.add_writer(sock.fileno(), client.loop_write)
+        self._soon_if_open(sock, lambda: self._loop.add_writer(sock.fileno(), client.loop_write))
 
-        self._loop.call_soon_threadsafe(register)
+    def _soon_if_open(self, sock: socket.socket, register: Callable[[], None]) -> None:
+        """aiomqtt's own callbacks would register a socket that closed meanwhile."""
+        self._loop.call_soon_threadsafe(lambda: register() if sock.fileno() >= 0 else None)
 
 
 def _session_options(protocol: str, persistent: bool) -> dict[str, Any]:
